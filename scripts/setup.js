@@ -1,0 +1,44 @@
+// Installs and builds whatever is missing or out of date. With --data-dir, also makes .kairos.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+process.chdir(join(import.meta.dirname, '..'));
+
+function run(command, ...args) {
+  const { status } = spawnSync(command, args, { stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+/** Does the work unless the stamp file shows that it was done for these very inputs. */
+function unlessCurrent(stamp, inputs, work) {
+  const hash = createHash('sha256');
+  for (const file of inputs) hash.update(file).update(readFileSync(file));
+  const digest = hash.digest('hex');
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  work();
+  writeFileSync(stamp, digest);
+}
+
+unlessCurrent('node_modules/.installed', ['package-lock.json'], () => {
+  console.error('Installing dependencies…');
+  run('npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
+});
+
+const sources = readdirSync('src', { recursive: true })
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => join('src', file))
+  .sort();
+unlessCurrent('dist/.built', ['package-lock.json', 'tsconfig.json', ...sources], () => {
+  console.error('Building…');
+  rmSync('dist', { recursive: true, force: true });
+  run(process.execPath, 'node_modules/typescript/bin/tsc');
+});
+
+const dataDir = process.env.KAIROS_DATA_DIR || '.kairos';
+if (process.argv.includes('--data-dir') && !existsSync(dataDir)) {
+  mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+  cpSync('.kairos.example', dataDir, { recursive: true });
+  console.error(`Made ${dataDir} from .kairos.example`);
+}

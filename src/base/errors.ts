@@ -1,0 +1,31 @@
+export type RefusalKind = 'invalid' | 'not_found' | 'conflict' | 'rejected' | 'unavailable' | 'no_daemon';
+
+/** An expected failure, whose message is written for the user. Any other error is a bug. */
+export class Refusal extends Error {
+  constructor(
+    readonly kind: RefusalKind,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function invalid(message: string): Refusal {
+  return new Refusal('invalid', message);
+}
+
+/** The errno name, such as ENOSPC, if the operating system raised this error. */
+export function errnoOf(error: unknown): string | undefined {
+  const code: unknown = error instanceof Error && 'code' in error ? error.code : undefined;
+  return typeof code === 'string' && /^E[A-Z0-9]+$/.test(code) ? code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** For a value that an invariant guarantees. */
+export function must<T>(value: T | undefined | null, what: string): T {
+  if (value === undefined || value === null) throw new Error(`broken invariant: no ${what}`);
+  return value;
+}

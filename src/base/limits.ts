@@ -1,0 +1,17 @@
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+export const GIB = 1024 * MIB;
+
+export const LIMITS = {
+  configBytes: 32 * MIB,
+  nesting: 64,
+  aliasedValues: 2_000_000,
+  aliasedBytes: 128 * MIB,
+  schedules: 100_000,
+  queuedMandates: 100_000,
+  steps: 10_000,
+  messageBytes: 8 * MIB,
+  outputBytes: MIB,
+  nameLength: 128,
+  errorLength: 500,
+} as const;

@@ -1,0 +1,33 @@
+/* eslint-disable no-control-regex -- finding control characters is this file's job */
+const ESCAPE_SEQUENCE = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\))/g;
+const CONTROL = /[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
+
+/** One line that cannot move the cursor, recolour or reorder a terminal. */
+export function printable(text: string): string {
+  return text
+    .replace(ESCAPE_SEQUENCE, '')
+    .replace(/\r?\n|\r/g, ' ')
+    .replace(CONTROL, '\ufffd');
+}
+
+export function isPrintable(text: string): boolean {
+  return printable(text) === text && !/[\t\p{Surrogate}]/u.test(text);
+}
+
+export function truncate(text: string, length: number): string {
+  return text.length <= length ? text : `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, '')}…`;
+}
+
+/** A user's text inside a message. */
+export function quote(text: string): string {
+  return JSON.stringify(truncate(text, 140));
+}
+
+/** A word that a POSIX shell reads back as this very text. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,116 @@
+import { DAY_MS } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { didYouMean } from '../base/suggest.js';
+import { plural, quote } from '../base/text.js';
+import { parseField, type FieldName, type FieldValue } from './cron-field.js';
+
+export type DayMatch = 'any' | 'all';
+
+export const REBOOT = '@reboot';
+
+const MACROS = new Map([
+  ['@hourly', '0 * * * *'],
+  ['@daily', '0 0 * * *'],
+  ['@midnight', '0 0 * * *'],
+  ['@weekly', '0 0 * * 0'],
+  ['@monthly', '0 0 1 * *'],
+  ['@yearly', '0 0 1 1 *'],
+  ['@annually', '0 0 1 1 *'],
+]);
+
+const LONGEST_LINE = 1000;
+// Dates and weekdays pair up in every possible way within 28 years.
+const CALENDAR_CYCLE_DAYS = 28 * 366;
+
+export interface Cron {
+  seconds: number[];
+  minutes: number[];
+  hours: number[];
+  daysOfMonth: FieldValue[];
+  months: FieldValue[];
+  daysOfWeek: FieldValue[];
+  eitherDay: boolean;
+  /** Runs once when the clocks change, rather than following real time. */
+  fixedTime: boolean;
+}
+
+export function isReboot(line: string): boolean {
+  return line.trim().toLowerCase() === REBOOT;
+}
+
+/** The six fields of a line, seconds first, with macros spelt out. */
+export function cronFields(line: string): string[] {
+  const text = line.trim();
+  if (text.length > LONGEST_LINE) throw invalid(`a cron line can have at most ${LONGEST_LINE} characters`);
+  const macro = MACROS.get(text.toLowerCase());
+  if (text.startsWith('@') && macro === undefined) {
+    const names = [...MACROS.keys(), REBOOT];
+    throw invalid(`${quote(text)} is unknown.${didYouMean(text, names) || ` Use one of ${names.join(', ')}`}`);
+  }
+  const fields = (macro ?? text).toUpperCase().match(/\S+/g) ?? [];
+  if (fields.length !== 5 && fields.length !== 6) {
+    throw invalid(
+      `${quote(text)} has ${plural(fields.length, 'field')}. ` +
+        'Write five (minute, hour, day of month, month, day of week), or six with seconds first',
+    );
+  }
+  return fields.length === 5 ? ['0', ...fields] : fields;
+}
+
+/** `seed` settles what `H` stands for. */
+export function parseCron(line: string, seed: string, dayMatch: DayMatch = 'any'): Cron {
+  const [second = '', minute = '', hour = '', dayOfMonth = '', month = '', dayOfWeek = ''] = cronFields(line);
+  const sorted = (name: FieldName, text: string): number[] =>
+    parseField(name, text, seed)
+      .map(Number)
+      .sort((a, b) => a - b);
+  const restricts = (text: string): boolean => text !== '*' && text !== '?';
+  const cron: Cron = {
+    seconds: sorted('second', second),
+    minutes: sorted('minute', minute),
+    hours: sorted('hour', hour),
+    daysOfMonth: parseField('dayOfMonth', dayOfMonth, seed),
+    months: parseField('month', month, seed),
+    daysOfWeek: parseField('dayOfWeek', dayOfWeek, seed),
+    eitherDay: dayMatch === 'any' && restricts(dayOfMonth) && restricts(dayOfWeek),
+    fixedTime: !minute.startsWith('*') && !hour.startsWith('*'),
+  };
+  for (let day = 0; day < CALENDAR_CYCLE_DAYS; day++) if (matchesDay(cron, day)) return cron;
+  throw invalid(`${quote(line.trim())} never occurs: no date has that day and month. Use L for a month's last day`);
+}
+
+/** `day` counts days since 1970-01-01 on the wall calendar. */
+export function matchesDay(cron: Cron, day: number): boolean {
+  const date = new Date(day * DAY_MS);
+  const month = date.getUTCMonth();
+  if (!cron.months.includes(month + 1)) return false;
+  const dayOfMonth = date.getUTCDate();
+  const weekday = date.getUTCDay();
+  const monthEndsWithin = (days: number): boolean => new Date((day + days) * DAY_MS).getUTCMonth() !== month;
+  const byDate = cron.daysOfMonth.includes(dayOfMonth) || (cron.daysOfMonth.includes('L') && monthEndsWithin(1));
+  const byWeekday =
+    cron.daysOfWeek.includes(weekday) ||
+    cron.daysOfWeek.includes(`${weekday}#${Math.ceil(dayOfMonth / 7)}`) ||
+    (cron.daysOfWeek.includes(`${weekday}L`) && monthEndsWithin(7));
+  return cron.eitherDay ? byDate || byWeekday : byDate && byWeekday;
+}
+
+/** How many of a day's times come before this second of the day. */
+export function timesBefore(cron: Cron, secondOfDay: number): number {
+  const below = (values: number[], limit: number): number => {
+    const index = values.findIndex((value) => value >= limit);
+    return index === -1 ? values.length : index;
+  };
+  const hour = Math.floor(secondOfDay / 3600);
+  const minute = Math.floor(secondOfDay / 60) % 60;
+  const inMinute = cron.minutes.includes(minute) ? below(cron.seconds, secondOfDay % 60) : 0;
+  const inHour = cron.hours.includes(hour) ? below(cron.minutes, minute) * cron.seconds.length + inMinute : 0;
+  return below(cron.hours, hour) * cron.minutes.length * cron.seconds.length + inHour;
+}
+
+/** The second of the day of a day's time number `index`: the inverse of `timesBefore`. */
+export function timeAt({ hours, minutes, seconds }: Cron, index: number): number {
+  const minuteIndex = Math.floor(index / seconds.length);
+  const hour = hours[Math.floor(minuteIndex / minutes.length)] ?? 0;
+  return hour * 3600 + (minutes[minuteIndex % minutes.length] ?? 0) * 60 + (seconds[index % seconds.length] ?? 0);
+}

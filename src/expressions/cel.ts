@@ -1,0 +1,94 @@
+import { Environment, type ASTNode } from '@marcbachmann/cel-js';
+import { invalid, messageOf } from '../base/errors.js';
+import type { Json } from '../base/json.js';
+import { truncate } from '../base/text.js';
+
+const ROOTS = ['steps', 'input', 'secrets', 'mandate'] as const;
+export type Root = (typeof ROOTS)[number];
+
+/** What an expression reads: `steps.fetch` is {root: 'steps', key: 'fetch'}. A computed key is absent. */
+export interface Reference {
+  root: Root;
+  key?: string;
+}
+
+export interface Expression {
+  references: Reference[];
+  evaluate: (scope: Record<Root, Json>) => Json;
+}
+
+const environment = new Environment({
+  homogeneousAggregateLiterals: false,
+  enableOptionalTypes: true,
+  limits: { maxAstNodes: 1000, maxDepth: 64 },
+});
+for (const root of ROOTS) environment.registerVariable(root, 'map');
+
+export function compile(source: string): Expression {
+  const explained = <T>(work: () => T): T => {
+    try {
+      return work();
+    } catch (error) {
+      const [cause = ''] = messageOf(error).split('\n');
+      const advice = /\b(steps|input)\.\w+-\w/.test(source)
+        ? '. A name with a dash is written steps["my-step"]'
+        : /^Unknown variable/.test(cause)
+          ? `. Start with one of ${ROOTS.join(', ')}`
+          : '';
+      throw invalid(`\${{ ${truncate(source, 100)} }}: ${cause}${advice}`);
+    }
+  };
+  const program = explained(() => {
+    const parsed = environment.parse(source);
+    const { error } = parsed.check();
+    if (error) throw error;
+    return parsed;
+  });
+  return {
+    references: referencesIn(program.ast),
+    evaluate: (scope) =>
+      explained(() => fromCel(program(Object.fromEntries(ROOTS.map((root) => [root, toCel(scope[root])]))))),
+  };
+}
+
+function isNode(value: unknown): value is ASTNode {
+  return typeof value === 'object' && value !== null && 'op' in value;
+}
+
+function rootOf(node: unknown): Root | undefined {
+  return isNode(node) && node.op === 'id' ? ROOTS.find((root) => root === node.args) : undefined;
+}
+
+function referencesIn(node: unknown): Reference[] {
+  if (Array.isArray(node)) return node.flatMap(referencesIn);
+  if (!isNode(node)) return [];
+  const whole = rootOf(node);
+  if (whole) return [{ root: whole }];
+  if (['.', '.?', '[]', '[?]'].includes(node.op)) {
+    const [target, member] = node.args as unknown[];
+    const root = rootOf(target);
+    const key = isNode(member) && member.op === 'value' ? member.args : member;
+    if (root && typeof key === 'string') return [{ root, key }];
+  }
+  return referencesIn(node.args);
+}
+
+/** CEL keeps integers and doubles apart; JSON's whole numbers become integers so that `n + 1` works. */
+function toCel(value: Json): unknown {
+  if (typeof value === 'number') return Number.isSafeInteger(value) ? BigInt(value) : value;
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(toCel);
+  return new Map(Object.entries(value).map(([key, item]) => [key, toCel(item)]));
+}
+
+function fromCel(value: unknown): Json {
+  if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (typeof value === 'number' && Number.isFinite(value)) return value;
+  if (value instanceof Date) return value.toISOString();
+  if (Array.isArray(value)) return value.map(fromCel);
+  const isPlain = typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
+  if (!(value instanceof Map) && !isPlain) throw new Error('the result is not a JSON value. Wrap it in string()');
+  const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
+  return Object.fromEntries(entries.map(([key, item]) => [String(key), fromCel(item)]));
+}

@@ -1,0 +1,104 @@
+import { must } from '../base/errors.js';
+import type { JournalRecord, Transition } from './records.js';
+import { endingOf, newStepState, type MandateState, type StepState } from './state.js';
+
+/** The one place where records become state, for a running mandate and for recovery alike. */
+export function foldRecord(state: MandateState, record: JournalRecord): void {
+  state.createdAt ??= record.ts;
+  switch (record.op) {
+    case 'mandate_enqueue':
+      state.enqueue = record;
+      return;
+    case 'plan_commit': {
+      const stepIds = record.steps.map((step) => step.step_id);
+      state.plan = { id: record.plan_id, cycle: record.cycle, stepIds, open: true, cancelled: false };
+      for (const id of stepIds) state.steps.set(id, newStepState(id));
+      state.startedAt ??= record.ts;
+      state.holdsLocks = true;
+      return;
+    }
+    case 'append':
+      return;
+    case 'transition':
+      foldTransition(state, stepOf(state, record.step_id), record);
+      return;
+    case 'step_timeout': {
+      const { phase } = stepOf(state, record.step_id);
+      if (phase.kind === 'executing') phase.timedOut = true;
+      return;
+    }
+    case 'mandate_cancel':
+      state.cancelReason ??= record.reason;
+      if (state.plan) state.plan.cancelled = true;
+      return;
+    case 'plan_finalize':
+      must(state.plan, 'plan to finalize').open = false;
+      return;
+    case 'mandate_finalize':
+      state.final = { status: record.status, reason: record.reason, at: record.ts };
+      return;
+    default:
+      throw new Error(`unknown op ${JSON.stringify((record as { op: unknown }).op)}`);
+  }
+}
+
+export function stepOf(state: MandateState, id: string): StepState {
+  return must(state.steps.get(id), `step ${id} in the plan`);
+}
+
+function foldTransition(state: MandateState, step: StepState, record: Transition & { ts: string }): void {
+  if (endingOf(step)) throw new Error(`step ${step.id} has ended and cannot become ${record.status}`);
+  // Other implementations do not number their attempts.
+  step.attempt = (record.attempt as number | undefined) ?? 1;
+  if ('evidence' in record) step.evidence = record.evidence ?? null;
+  const atMs = Date.parse(record.ts);
+
+  switch (record.status) {
+    case 'executing':
+      step.phase = { kind: 'executing', record, timedOut: false };
+      step.startedAt ??= record.ts;
+      step.exitCode = step.output = step.error = null;
+      state.holdsLocks = true;
+      break;
+    case 'completed':
+      step.phase = { kind: 'completed' };
+      step.exitCode = record.exit_code ?? null;
+      step.output = record.output ?? null;
+      step.error = null;
+      break;
+    case 'failed':
+    case 'waiting':
+      step.phase =
+        record.status === 'failed'
+          ? { kind: 'failed' }
+          : { kind: 'waiting', sinceMs: atMs, untilMs: Date.parse(record.until) };
+      step.failures++;
+      step.exitCode = record.exit_code ?? null;
+      step.output = record.output ?? null;
+      step.error = record.error_msg;
+      break;
+    case 'needs_review':
+      step.phase = { kind: 'needs_review' };
+      step.error = record.reason;
+      state.holdsLocks &&= state.enqueue?.admission.block_on_review ?? false;
+      break;
+    case 'pending':
+      step.phase = { kind: 'waiting', sinceMs: atMs, untilMs: atMs };
+      step.error = null;
+      if (record.evidence?.kind === 'void_claim') step.voided++;
+      else step.reruns = record.evidence?.kind === 'operator' ? 0 : step.reruns + 1;
+      break;
+    case 'cancelled':
+    case 'skipped':
+      step.phase = { kind: record.status };
+      step.error = record.reason;
+      break;
+    default:
+      throw new Error(`unknown status ${JSON.stringify((record as { status: unknown }).status)}`);
+  }
+
+  if (endingOf(step)) {
+    step.finishedAt = record.ts;
+    state.active.delete(step);
+  } else state.active.add(step);
+}

@@ -1,0 +1,107 @@
+// The journal's records. docs/journal.md is their specification.
+import type { Json, JsonObject } from '../base/json.js';
+import type { Mark } from '../chronos/cursor.js';
+import type { Admission, MandateDefinition } from './definition.js';
+
+export const JOURNAL_FORMAT = 1;
+
+export type Source = 'schedule' | 'manual';
+export type FinalStatus = 'succeeded' | 'failed' | 'cancelled';
+export type StateHash = string | null;
+
+export interface MandateEnqueue {
+  op: 'mandate_enqueue';
+  format: number;
+  mandate_id: string;
+  name: string;
+  source: Source;
+  /** Orders the queue, because the clock cannot be trusted to. */
+  order: number;
+  mandate: MandateDefinition;
+  admission: Admission;
+  input: JsonObject;
+  key?: string;
+  by?: string;
+  scheduled_for?: string;
+  start_by?: string;
+  mark?: Mark;
+}
+
+export interface PlannedStep {
+  step_id: string;
+  tool: string;
+  params_hash: string;
+  pre_hash: StateHash;
+  expected_post_hash: StateHash;
+}
+
+export interface PlanCommit {
+  op: 'plan_commit';
+  plan_id: string;
+  mandate_id: string;
+  cycle: number;
+  plan_hash: string;
+  steps: PlannedStep[];
+}
+
+/** Where and when a command's claim is evidence. */
+export interface ClaimScope {
+  boot_id: string;
+  directory_id: string;
+}
+
+export interface Evidence {
+  kind: 'void_claim' | 'receipt' | 'post_hash' | 'pre_hash' | 'done_if' | 'idempotent' | 'operator' | 'none';
+  detail: string;
+}
+
+export interface Executing {
+  status: 'executing';
+  pre_hash: StateHash;
+  expected_post_hash?: StateHash;
+  claim?: ClaimScope;
+  deadline?: string;
+}
+
+/** Present when the outcome was established by recovery or by a person, not seen at first hand. */
+export interface Recovered {
+  recovered?: true;
+  verdict?: 'already_done' | 'safe_to_retry' | 'manual_review';
+  evidence?: Evidence;
+}
+
+export interface Failure extends Recovered {
+  error_class: string;
+  error_msg: string;
+  exit_code?: number;
+  output?: Json;
+}
+
+export type StepChange =
+  | Executing
+  | ({ status: 'completed'; post_hash: StateHash; result_hash: string; output?: Json; exit_code?: number } & Recovered)
+  | ({ status: 'failed' } & Failure)
+  | ({ status: 'waiting'; until: string } & Failure)
+  | ({ status: 'needs_review'; reason: string } & Recovered)
+  | ({ status: 'pending'; reset: true } & Recovered)
+  | { status: 'cancelled' | 'skipped'; reason: string };
+
+export type Transition = { op: 'transition'; step_id: string; attempt: number } & StepChange;
+
+export type CancelReason = 'operator' | 'starting_deadline';
+
+export type RecordBody =
+  | MandateEnqueue
+  | PlanCommit
+  | { op: 'append'; step_id: string; plan_id: string; idem_key: string; status: 'pending' }
+  | Transition
+  | { op: 'step_timeout'; step_id: string; attempt: number }
+  | { op: 'mandate_cancel'; reason: CancelReason; by?: string }
+  | { op: 'plan_finalize'; plan_id: string; status: 'succeeded' | 'failed' | 'abandoned'; reason: string | null }
+  | { op: 'mandate_finalize'; status: FinalStatus; reason: string | null };
+
+export type JournalRecord = RecordBody & { ts: string };
+
+export function transition(stepId: string, attempt: number, change: StepChange): Transition {
+  return { op: 'transition', step_id: stepId, attempt, ...change };
+}

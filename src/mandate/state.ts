@@ -1,0 +1,99 @@
+import type { Json } from '../base/json.js';
+import type { Ending } from '../dag/frontier.js';
+import type { CancelReason, Evidence, Executing, FinalStatus, MandateEnqueue } from './records.js';
+
+export type Phase =
+  | { kind: 'pending' }
+  | { kind: 'executing'; record: Executing; timedOut: boolean }
+  | { kind: 'waiting'; sinceMs: number; untilMs: number }
+  | { kind: 'needs_review' }
+  | { kind: Ending };
+
+export interface StepState {
+  id: string;
+  phase: Phase;
+  /** The number of the latest attempt, void ones included. */
+  attempt: number;
+  /** Attempts that were announced but never began. */
+  voided: number;
+  /** Attempts that failed, which is what `retry.attempts` limits. */
+  failures: number;
+  /** Attempts that recovery repeated since a person last had a say. */
+  reruns: number;
+  exitCode: number | null;
+  output: Json;
+  error: string | null;
+  evidence: Evidence | null;
+  startedAt: string | null;
+  finishedAt: string | null;
+}
+
+export interface PlanState {
+  id: string;
+  cycle: number;
+  stepIds: string[];
+  open: boolean;
+  cancelled: boolean;
+}
+
+export interface MandateState {
+  id: string;
+  /** Absent from a journal that another implementation wrote, or whose first line is damaged. */
+  enqueue?: MandateEnqueue;
+  createdAt: string | null;
+  startedAt: string | null;
+  plan?: PlanState;
+  steps: Map<string, StepState>;
+  /** Steps that have begun and not ended. */
+  active: Set<StepState>;
+  /** Whether it has its schedule and scope: from its start until a review lets them go. */
+  holdsLocks: boolean;
+  cancelReason?: CancelReason;
+  final?: { status: FinalStatus; reason: string | null; at: string };
+  /** Why this journal can be shown and cancelled, but not resumed. */
+  unusable?: string;
+}
+
+export type MandateStatus = 'queued' | 'running' | 'waiting' | 'needs_review' | FinalStatus;
+
+export function newMandateState(id: string): MandateState {
+  return { id, createdAt: null, startedAt: null, steps: new Map(), active: new Set(), holdsLocks: false };
+}
+
+export function newStepState(id: string): StepState {
+  return {
+    id,
+    phase: { kind: 'pending' },
+    attempt: 0,
+    voided: 0,
+    failures: 0,
+    reruns: 0,
+    exitCode: null,
+    output: null,
+    error: null,
+    evidence: null,
+    startedAt: null,
+    finishedAt: null,
+  };
+}
+
+export function endingOf({ phase: { kind } }: StepState): Ending | undefined {
+  return kind === 'completed' || kind === 'failed' || kind === 'cancelled' || kind === 'skipped' ? kind : undefined;
+}
+
+export function hasStepIn(state: MandateState, kind: Phase['kind']): boolean {
+  for (const step of state.active) if (step.phase.kind === kind) return true;
+  return false;
+}
+
+export function statusOf(state: MandateState): MandateStatus {
+  if (state.final) return state.final.status;
+  if (state.unusable !== undefined || hasStepIn(state, 'needs_review')) return 'needs_review';
+  if (!state.plan) return 'queued';
+  if (hasStepIn(state, 'executing')) return 'running';
+  return hasStepIn(state, 'waiting') || !state.holdsLocks ? 'waiting' : 'running';
+}
+
+export function nameOf(state: MandateState): string {
+  return state.enqueue?.name ?? state.id.replace(/-\d{8}T\d{6}Z(-[0-9a-f]+)?$/, '');
+}
