@@ -29,7 +29,9 @@ function importRules(folder, row) {
   const noIo = PURE.includes(folder) || BEHIND_SEAMS.includes(folder);
   const patterns = [
     { regex: `^(\\.\\./)+(${outward.join('|')})/`, message: `${folder}/ may import only from further in.` },
-    ...(noIo ? [{ regex: '^node:(?!(crypto|zlib|path|util|string_decoder)$)', message: 'No direct I/O here.' }] : []),
+    ...(noIo
+      ? [{ regex: '^node:(?!(crypto|zlib|path|util|string_decoder)$)', message: 'No direct I/O here.' }]
+      : []),
   ];
   return {
     files: [`src/${folder}/**`],
@@ -57,7 +59,10 @@ export default typescript.config(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
-      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': [
+        'error',
+        { considerDefaultExhaustiveForUnions: true },
+      ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
     },

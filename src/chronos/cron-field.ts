@@ -45,7 +45,8 @@ function parseItem(name: FieldName, item: string, seed: string): FieldValue[] {
 
 function valuesOf(name: FieldName, item: string, seed: string): FieldValue[] {
   const line = ['*', '*', '*', '*', '*', '*'];
-  line[FIELDS[name].position] = name === 'dayOfWeek' ? item.replace(/^(?!SUN|0)(\w+)-(SUN|0)\b/, '$1-7') : item;
+  line[FIELDS[name].position] =
+    name === 'dayOfWeek' ? item.replace(/^(?!SUN|0)(\w+)-(SUN|0)\b/, '$1-7') : item;
   let fields;
   try {
     fields = CronExpressionParser.parse(line.join(' '), { hashSeed: seed }).fields;
@@ -53,7 +54,8 @@ function valuesOf(name: FieldName, item: string, seed: string): FieldValue[] {
     return [];
   }
   const values: readonly FieldValue[] = fields[name].values;
-  if (!values.every((value) => Number.isInteger(value) || SPECIAL_VALUE[name]?.test(String(value)))) return [];
+  if (!values.every((value) => Number.isInteger(value) || SPECIAL_VALUE[name]?.test(String(value))))
+    return [];
   if (name !== 'dayOfWeek') return [...values];
   const nth = fields.dayOfWeek.nthDay;
   return values.map((day) => {

@@ -45,7 +45,9 @@ export function cronFields(line: string): string[] {
   const macro = MACROS.get(text.toLowerCase());
   if (text.startsWith('@') && macro === undefined) {
     const names = [...MACROS.keys(), REBOOT];
-    throw invalid(`${quote(text)} is unknown.${didYouMean(text, names) || ` Use one of ${names.join(', ')}`}`);
+    throw invalid(
+      `${quote(text)} is unknown.${didYouMean(text, names) || ` Use one of ${names.join(', ')}`}`,
+    );
   }
   const fields = (macro ?? text).toUpperCase().match(/\S+/g) ?? [];
   if (fields.length !== 5 && fields.length !== 6) {
@@ -76,7 +78,9 @@ export function parseCron(line: string, seed: string, dayMatch: DayMatch = 'any'
     fixedTime: !minute.startsWith('*') && !hour.startsWith('*'),
   };
   for (let day = 0; day < CALENDAR_CYCLE_DAYS; day++) if (matchesDay(cron, day)) return cron;
-  throw invalid(`${quote(line.trim())} never occurs: no date has that day and month. Use L for a month's last day`);
+  throw invalid(
+    `${quote(line.trim())} never occurs: no date has that day and month. Use L for a month's last day`,
+  );
 }
 
 /** `day` counts days since 1970-01-01 on the wall calendar. */
@@ -87,7 +91,8 @@ export function matchesDay(cron: Cron, day: number): boolean {
   const dayOfMonth = date.getUTCDate();
   const weekday = date.getUTCDay();
   const monthEndsWithin = (days: number): boolean => new Date((day + days) * DAY_MS).getUTCMonth() !== month;
-  const byDate = cron.daysOfMonth.includes(dayOfMonth) || (cron.daysOfMonth.includes('L') && monthEndsWithin(1));
+  const byDate =
+    cron.daysOfMonth.includes(dayOfMonth) || (cron.daysOfMonth.includes('L') && monthEndsWithin(1));
   const byWeekday =
     cron.daysOfWeek.includes(weekday) ||
     cron.daysOfWeek.includes(`${weekday}#${Math.ceil(dayOfMonth / 7)}`) ||
@@ -112,5 +117,7 @@ export function timesBefore(cron: Cron, secondOfDay: number): number {
 export function timeAt({ hours, minutes, seconds }: Cron, index: number): number {
   const minuteIndex = Math.floor(index / seconds.length);
   const hour = hours[Math.floor(minuteIndex / minutes.length)] ?? 0;
-  return hour * 3600 + (minutes[minuteIndex % minutes.length] ?? 0) * 60 + (seconds[index % seconds.length] ?? 0);
+  return (
+    hour * 3600 + (minutes[minuteIndex % minutes.length] ?? 0) * 60 + (seconds[index % seconds.length] ?? 0)
+  );
 }

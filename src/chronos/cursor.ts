@@ -66,7 +66,8 @@ export function openWindow(
     timing: start.timing,
     since_ms: start.atMs,
     through_ms: start.atMs,
-    last_fire_ms: lastFireMs !== null && isFarAhead({ through_ms: lastFireMs }, start.atMs) ? null : lastFireMs,
+    last_fire_ms:
+      lastFireMs !== null && isFarAhead({ through_ms: lastFireMs }, start.atMs) ? null : lastFireMs,
     boot_id: start.bootId,
     covered: [
       ...covered.filter(([, throughMs]) => throughMs <= start.atMs).slice(-REMEMBERED_PAST_WINDOWS),

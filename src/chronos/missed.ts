@@ -56,7 +56,11 @@ export function missesIn({ timetable, spans }: DueWindow, within: Span, reason: 
   });
 }
 
-function allowance(policy: MissedPolicy, due: DueWindow, nowMs: number): { keep: number; reason: MissReason } {
+function allowance(
+  policy: MissedPolicy,
+  due: DueWindow,
+  nowMs: number,
+): { keep: number; reason: MissReason } {
   switch (policy.missed_policy) {
     case 'skip':
       return { keep: 1, reason: 'skip_policy' };

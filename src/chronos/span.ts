@@ -13,6 +13,9 @@ export function intersect(spans: readonly Span[], [afterMs, throughMs]: Span): S
 
 export function subtract(spans: readonly Span[], holes: readonly Span[]): Span[] {
   const cut = (rest: Span[], [afterMs, throughMs]: Span): Span[] =>
-    rest.flatMap((span) => [...intersect([span], [-Infinity, afterMs]), ...intersect([span], [throughMs, Infinity])]);
+    rest.flatMap((span) => [
+      ...intersect([span], [-Infinity, afterMs]),
+      ...intersect([span], [throughMs, Infinity]),
+    ]);
   return holes.reduce(cut, [...spans]);
 }

@@ -30,7 +30,9 @@ export function zoneName(typed: string): string {
 function lookUpName(typed: string): string {
   if (!/^[a-z]/i.test(typed) || !IANAZone.isValidZone(typed)) {
     const all = Intl.supportedValuesOf('timeZone');
-    const city = all.find((name) => name.toLowerCase().endsWith(`/${typed.toLowerCase().replaceAll(' ', '_')}`));
+    const city = all.find((name) =>
+      name.toLowerCase().endsWith(`/${typed.toLowerCase().replaceAll(' ', '_')}`),
+    );
     const advice = didYouMean(city ?? typed, all) || ' Use an IANA name, such as Europe/Berlin or UTC';
     throw invalid(`unknown time zone ${quote(typed)}.${advice}`);
   }
@@ -51,7 +53,9 @@ export class Zone {
   static named(name: string): Zone {
     const zone =
       zones.get(name) ??
-      new Zone(name === 'UTC' ? () => 0 : (atMs) => Math.round(IANAZone.create(name).offset(atMs) * MINUTE_MS));
+      new Zone(
+        name === 'UTC' ? () => 0 : (atMs) => Math.round(IANAZone.create(name).offset(atMs) * MINUTE_MS),
+      );
     zones.set(name, zone);
     return zone;
   }

@@ -24,7 +24,9 @@ export class Frontier {
 
   /** `isPending` is false for steps that have begun or ended. Report those that ended through `end`. */
   constructor(nodes: readonly PlanNode[], isPending: (id: string) => boolean = () => true) {
-    this.slots = new Map(nodes.map((node, index) => [node.id, { node, index, unmet: new Set(node.depends_on).size }]));
+    this.slots = new Map(
+      nodes.map((node, index) => [node.id, { node, index, unmet: new Set(node.depends_on).size }]),
+    );
     this.dependents = dependentsOf(nodes);
     this.pending = new Set(nodes.map(({ id }) => id).filter(isPending));
     for (const slot of this.slots.values()) if (slot.unmet === 0) this.ready.push(slot);
@@ -60,7 +62,8 @@ export class Frontier {
   private pendingDescendants(id: string): string[] {
     const reached = new Set([id]);
     for (const ancestor of reached) {
-      for (const node of this.dependents.get(ancestor) ?? []) if (this.pending.has(node.id)) reached.add(node.id);
+      for (const node of this.dependents.get(ancestor) ?? [])
+        if (this.pending.has(node.id)) reached.add(node.id);
     }
     return [...reached].slice(1);
   }

@@ -53,7 +53,8 @@ export function checkGraph(nodes: readonly Node[]): GraphProblem[] {
   const problems: GraphProblem[] = [];
   const ids = new Set<string>();
   nodes.forEach(({ id }, index) => {
-    if (ids.has(id)) problems.push({ index, key: 'id', message: `duplicate step id ${quote(id)}. Rename one` });
+    if (ids.has(id))
+      problems.push({ index, key: 'id', message: `duplicate step id ${quote(id)}. Rename one` });
     ids.add(id);
   });
   nodes.forEach(({ id, depends_on }, index) => {
@@ -62,7 +63,9 @@ export function checkGraph(nodes: readonly Node[]): GraphProblem[] {
       if (needed === id) report(`step ${quote(id)} depends on itself. Remove that from depends_on`);
       if (ids.has(needed)) continue;
       const advice = problems.length < SUGGESTIONS ? didYouMean(needed, ids) : '';
-      report(`step ${quote(id)} depends on unknown step ${quote(needed)}.${advice || ' Add that step, or remove it here'}`);
+      report(
+        `step ${quote(id)} depends on unknown step ${quote(needed)}.${advice || ' Add that step, or remove it here'}`,
+      );
     }
   });
   return problems.length > 0 ? problems : findCycle(nodes);

@@ -87,8 +87,10 @@ function fromCel(value: unknown): Json {
   if (typeof value === 'number' && Number.isFinite(value)) return value;
   if (value instanceof Date) return value.toISOString();
   if (Array.isArray(value)) return value.map(fromCel);
-  const isPlain = typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
-  if (!(value instanceof Map) && !isPlain) throw new Error('the result is not a JSON value. Wrap it in string()');
+  const isPlain =
+    typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
+  if (!(value instanceof Map) && !isPlain)
+    throw new Error('the result is not a JSON value. Wrap it in string()');
   const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
   return Object.fromEntries(entries.map(([key, item]) => [String(key), fromCel(item)]));
 }

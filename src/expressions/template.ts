@@ -13,7 +13,7 @@ export function hasTemplate(value: Json | undefined): boolean {
 export function splitTemplate(source: string): TemplatePart[] {
   const parts: TemplatePart[] = [];
   let position = 0;
-  for (let open; (open = source.indexOf(OPEN, position)) !== -1; ) {
+  for (let open; (open = source.indexOf(OPEN, position)) !== -1;) {
     if (open > position) parts.push({ text: source.slice(position, open) });
     const close = findClose(source, open + OPEN.length);
     parts.push({ expression: source.slice(open + OPEN.length, close).trim() });
@@ -46,7 +46,9 @@ function findClose(source: string, start: number): number {
  */
 export function fillTemplates(value: Json, evaluate: (expression: string) => Json): Json {
   if (typeof value === 'string') {
-    const filled = splitTemplate(value).map((part) => ('text' in part ? part.text : evaluate(part.expression)));
+    const filled = splitTemplate(value).map((part) =>
+      'text' in part ? part.text : evaluate(part.expression),
+    );
     return filled.length === 1 ? (filled[0] ?? null) : filled.map(asText).join('');
   }
   if (typeof value !== 'object' || value === null) return value;

@@ -52,6 +52,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
   step.attempt = (record.attempt as number | undefined) ?? 1;
   if ('evidence' in record) step.evidence = record.evidence ?? null;
   const atMs = Date.parse(record.ts);
+  if (step.phase.kind === 'needs_review') state.reviews--;
 
   switch (record.status) {
     case 'executing':
@@ -80,7 +81,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
     case 'needs_review':
       step.phase = { kind: 'needs_review' };
       step.error = record.reason;
-      state.holdsLocks &&= state.enqueue?.admission.block_on_review ?? false;
+      state.reviews++;
       break;
     case 'pending':
       step.phase = { kind: 'waiting', sinceMs: atMs, untilMs: atMs };
@@ -97,6 +98,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       throw new Error(`unknown status ${JSON.stringify((record as { status: unknown }).status)}`);
   }
 
+  if (state.reviews > 0 && !state.enqueue?.admission.block_on_review) state.holdsLocks = false;
   if (endingOf(step)) {
     step.finishedAt = record.ts;
     state.active.delete(step);

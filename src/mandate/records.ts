@@ -79,7 +79,13 @@ export interface Failure extends Recovered {
 
 export type StepChange =
   | Executing
-  | ({ status: 'completed'; post_hash: StateHash; result_hash: string; output?: Json; exit_code?: number } & Recovered)
+  | ({
+      status: 'completed';
+      post_hash: StateHash;
+      result_hash: string;
+      output?: Json;
+      exit_code?: number;
+    } & Recovered)
   | ({ status: 'failed' } & Failure)
   | ({ status: 'waiting'; until: string } & Failure)
   | ({ status: 'needs_review'; reason: string } & Recovered)
@@ -97,7 +103,12 @@ export type RecordBody =
   | Transition
   | { op: 'step_timeout'; step_id: string; attempt: number }
   | { op: 'mandate_cancel'; reason: CancelReason; by?: string }
-  | { op: 'plan_finalize'; plan_id: string; status: 'succeeded' | 'failed' | 'abandoned'; reason: string | null }
+  | {
+      op: 'plan_finalize';
+      plan_id: string;
+      status: 'succeeded' | 'failed' | 'abandoned';
+      reason: string | null;
+    }
   | { op: 'mandate_finalize'; status: FinalStatus; reason: string | null };
 
 export type JournalRecord = RecordBody & { ts: string };

@@ -46,6 +46,8 @@ export interface MandateState {
   steps: Map<string, StepState>;
   /** Steps that have begun and not ended. */
   active: Set<StepState>;
+  /** How many of those are in review. */
+  reviews: number;
   /** Whether it has its schedule and scope: from its start until a review lets them go. */
   holdsLocks: boolean;
   cancelReason?: CancelReason;
@@ -57,7 +59,15 @@ export interface MandateState {
 export type MandateStatus = 'queued' | 'running' | 'waiting' | 'needs_review' | FinalStatus;
 
 export function newMandateState(id: string): MandateState {
-  return { id, createdAt: null, startedAt: null, steps: new Map(), active: new Set(), holdsLocks: false };
+  return {
+    id,
+    createdAt: null,
+    startedAt: null,
+    steps: new Map(),
+    active: new Set(),
+    reviews: 0,
+    holdsLocks: false,
+  };
 }
 
 export function newStepState(id: string): StepState {
@@ -78,7 +88,9 @@ export function newStepState(id: string): StepState {
 }
 
 export function endingOf({ phase: { kind } }: StepState): Ending | undefined {
-  return kind === 'completed' || kind === 'failed' || kind === 'cancelled' || kind === 'skipped' ? kind : undefined;
+  return kind === 'completed' || kind === 'failed' || kind === 'cancelled' || kind === 'skipped'
+    ? kind
+    : undefined;
 }
 
 export function hasStepIn(state: MandateState, kind: Phase['kind']): boolean {
@@ -88,7 +100,7 @@ export function hasStepIn(state: MandateState, kind: Phase['kind']): boolean {
 
 export function statusOf(state: MandateState): MandateStatus {
   if (state.final) return state.final.status;
-  if (state.unusable !== undefined || hasStepIn(state, 'needs_review')) return 'needs_review';
+  if (state.unusable !== undefined || state.reviews > 0) return 'needs_review';
   if (!state.plan) return 'queued';
   if (hasStepIn(state, 'executing')) return 'running';
   return hasStepIn(state, 'waiting') || !state.holdsLocks ? 'waiting' : 'running';

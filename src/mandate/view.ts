@@ -3,7 +3,14 @@ import { timestamp } from '../base/instant.js';
 import type { Json, JsonObject } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
 import type { Evidence, Source } from './records.js';
-import { nameOf, newStepState, statusOf, type MandateState, type MandateStatus, type StepState } from './state.js';
+import {
+  nameOf,
+  newStepState,
+  statusOf,
+  type MandateState,
+  type MandateStatus,
+  type StepState,
+} from './state.js';
 
 export type StepStatus = 'pending' | 'running' | 'waiting' | 'needs_review' | Ending;
 

@@ -17,10 +17,7 @@ export interface CommandFindings {
 }
 
 export type CommandVerdict =
-  | { kind: 'void' }
-  | { kind: 'adopt' }
-  | { kind: 'receipt'; receipt: Receipt }
-  | { kind: 'lost' };
+  { kind: 'void' } | { kind: 'adopt' } | { kind: 'receipt'; receipt: Receipt } | { kind: 'lost' };
 
 export function judgeCommand({ sameBoot, claimVoid, groupAlive, receipt }: CommandFindings): CommandVerdict {
   if (sameBoot && claimVoid) return { kind: 'void' };

@@ -1,0 +1,106 @@
+// The ledger's entries. docs/ledger.md is their specification.
+import stableStringify from 'fast-json-stable-stringify';
+import { hashBytes } from '../base/hash.js';
+import { isObject, parseJson } from '../base/json.js';
+import type { Cursor, Mark } from '../chronos/cursor.js';
+import type { Pauses } from '../chronos/pauses.js';
+import type { MandateView } from '../mandate/view.js';
+
+/** Occurrences that did not run. */
+export interface Skip {
+  name: string;
+  status: 'missed' | 'rejected';
+  reason: string;
+  count: number;
+  first: string;
+  last: string;
+}
+
+export interface MandateEntry {
+  kind: 'mandate';
+  /** Without its input and outputs, which are in the archive. */
+  mandate: MandateView;
+  /** Set if it stands for an occurrence that waited past its starting_deadline. */
+  missed?: true;
+  scope?: string;
+  mark?: Mark;
+  journal_hash: string;
+  archive: string;
+  /** The disk space of its archive and logs. */
+  size_bytes: number;
+}
+
+export interface SkipEntry extends Omit<Skip, 'status'> {
+  kind: Skip['status'];
+  scope?: string;
+  mark?: Mark;
+}
+
+/** An earlier miss that a clock correction has put in the future, and the part of it that still stands. */
+export interface Voided {
+  seq: number;
+  kept: Skip | null;
+}
+
+export interface WindowEntry {
+  kind: 'window';
+  name: string;
+  cursor: Cursor;
+  voided?: Voided[];
+}
+
+export interface ActionEntry {
+  kind: 'action';
+  action: string;
+  target: string | null;
+  detail?: string;
+  pauses?: Pauses;
+}
+
+/** The files, history rows and ledger entries up to these sequence numbers are no longer kept. */
+export interface RetentionEntry {
+  kind: 'retention';
+  files_through: number;
+  history_through: number;
+  ledger_through: number;
+  pauses?: Pauses;
+}
+
+export type EntryBody =
+  | MandateEntry
+  | SkipEntry
+  | WindowEntry
+  | ActionEntry
+  | RetentionEntry
+  | { kind: 'config'; file: string; content_hash: string };
+
+export interface Link {
+  seq: number;
+  hash: string;
+}
+
+export type Entry = EntryBody & Link & { ts: string; by: string; prev: string };
+
+export const GENESIS: Link = { seq: 0, hash: `sha256-${'0'.repeat(64)}` };
+
+const SEAL_LENGTH = `,"hash":"${GENESIS.hash}"}`.length;
+
+/** The line is the key-sorted JSON that was hashed, with the hash added last. */
+export function sealEntry(
+  body: EntryBody,
+  stamp: { ts: string; by: string },
+  after: Link,
+): { entry: Entry; line: Buffer } {
+  const content = { ...body, ...stamp, seq: after.seq + 1, prev: after.hash };
+  const json = stableStringify(content);
+  const hash = hashBytes(json);
+  return { entry: { ...content, hash }, line: Buffer.from(`${json.slice(0, -1)},"hash":"${hash}"}\n`) };
+}
+
+/** Undefined if any byte of the line has changed. */
+export function openEntry(line: Buffer): Entry | undefined {
+  const hash = hashBytes(Buffer.concat([line.subarray(0, -SEAL_LENGTH), Buffer.from('}')]));
+  if (line.subarray(-SEAL_LENGTH).toString('latin1') !== `,"hash":"${hash}"}`) return undefined;
+  const entry = parseJson(line.toString());
+  return isObject(entry) && typeof entry.seq === 'number' ? (entry as unknown as Entry) : undefined;
+}

@@ -1,0 +1,66 @@
+export type CancelTimer = () => void;
+
+export interface Clock {
+  /** Wall time. It can jump either way. */
+  now(): number;
+  /** Only ever moves forward. */
+  monotonicMs(): number;
+  after(delayMs: number, callback: () => void): CancelTimer;
+  /** Calls back once everything that is ready now has had its turn. */
+  defer(callback: () => void): void;
+}
+
+// Node fires a timer at once if its delay does not fit in 32 bits, which is 24.8 days.
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  monotonicMs: () => performance.now(),
+  after(delayMs, callback) {
+    let timer: NodeJS.Timeout;
+    const arm = (leftMs: number): void => {
+      timer =
+        leftMs > LONGEST_TIMER_MS
+          ? setTimeout(arm, LONGEST_TIMER_MS, leftMs - LONGEST_TIMER_MS)
+          : setTimeout(callback, Math.max(0, leftMs));
+    };
+    arm(delayMs);
+    return () => clearTimeout(timer);
+  },
+  defer: (callback) => void setImmediate(callback),
+};
+
+export function sleep(clock: Clock, delayMs: number): Promise<void> {
+  return new Promise((resolve) => clock.after(delayMs, resolve));
+}
+
+/** Lets other work run in the middle of a long task. */
+export function breathe(clock: Clock): Promise<void> {
+  return new Promise((resolve) => clock.defer(resolve));
+}
+
+/** A sleep that can be cut short. A ring that comes while nobody sleeps ends the next sleep. */
+export class Alarm {
+  private rung = false;
+  private wake: (() => void) | undefined;
+
+  constructor(private readonly clock: Clock) {}
+
+  readonly ring = (): void => {
+    this.rung = true;
+    this.wake?.();
+  };
+
+  async sleep(delayMs: number): Promise<void> {
+    if (!this.rung) {
+      let cancel: CancelTimer | undefined;
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+        cancel = this.clock.after(delayMs, resolve);
+      });
+      cancel?.();
+    }
+    this.rung = false;
+    this.wake = undefined;
+  }
+}

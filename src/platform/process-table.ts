@@ -1,0 +1,70 @@
+// Questions put to /proc.
+import { readdirSync, readFileSync } from 'node:fs';
+import { errnoOf } from '../base/errors.js';
+
+export interface ProcessStat {
+  pid: number;
+  running: boolean;
+  groupId: number;
+  /** When it started, in clock ticks since boot. With the pid, this names one process for good. */
+  startTicks: number;
+}
+
+/** A command's process group. `marker` is a NAME=value entry that its processes inherit. */
+export interface Group {
+  pid: number;
+  startTicks: number;
+  marker: string;
+}
+
+export function parseStat(line: string): ProcessStat | undefined {
+  const fields = line.slice(line.lastIndexOf(')') + 2).split(' ');
+  const pid = parseInt(line, 10);
+  const startTicks = Number(fields[19]);
+  if (!(pid > 0) || !Number.isInteger(startTicks)) return undefined;
+  return { pid, running: fields[0] !== 'Z' && fields[0] !== 'X', groupId: Number(fields[2]), startTicks };
+}
+
+/** Undefined if the process is gone or is not ours to see. Any other failure must not pass for a death. */
+function readProc(pid: number, file: string): string | undefined {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'utf8');
+  } catch (error) {
+    if (['ENOENT', 'ESRCH', 'EACCES', 'EPERM'].includes(errnoOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+export function statOf(pid: number): ProcessStat | undefined {
+  return parseStat(readProc(pid, 'stat') ?? '');
+}
+
+function allPids(): number[] {
+  return readdirSync('/proc').map(Number).filter(Number.isInteger);
+}
+
+/** False if there is no such process or group. */
+export function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(pid, signal);
+  } catch (error) {
+    return errnoOf(error) === 'EPERM';
+  }
+}
+
+export function groupIsAlive({ pid, startTicks, marker }: Group): boolean {
+  const leader = statOf(pid);
+  // The kernel reuses a pid only once its group is empty.
+  if (leader && leader.startTicks !== startTicks) return false;
+  if (leader?.running) return true;
+  if (!sendSignal(-pid, 0)) return false;
+  // A group without its leader may be a stranger's. The log relay keeps the marker even if the command does not.
+  return allPids().some((member) => {
+    const stat = statOf(member);
+    return stat?.groupId === pid && stat.running && readProc(member, 'environ')?.split('\0').includes(marker);
+  });
+}
+
+export function anyProcessHasArgument(argument: string): boolean {
+  return allPids().some((pid) => readProc(pid, 'cmdline')?.split('\0').includes(argument));
+}

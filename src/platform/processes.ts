@@ -1,0 +1,96 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { LIMITS } from '../base/limits.js';
+import { anyProcessHasArgument, groupIsAlive, sendSignal, type Group } from './process-table.js';
+import { WRAPPER_SCRIPT } from './wrapper.js';
+
+export interface Command {
+  argv: string[];
+  env: Record<string, string>;
+  cwd: string;
+}
+
+export interface WrappedCommand extends Command {
+  /** The attempt's files are this plus `.claim`, `.receipt`, `.log`, `.output` and `.stdin`. */
+  filePrefix: string;
+  maxLogBytes: number;
+}
+
+export interface Finished {
+  /** Null if a signal ended it. */
+  exitCode: number | null;
+  stdout: string;
+  stderr: string;
+}
+
+export interface Processes {
+  readonly bootId: string;
+  /** The daemon's environment, less the service manager's own variables. */
+  readonly environment: Readonly<Record<string, string>>;
+  /** Starts a command under the wrapper. `onExit` is only a hint to go and read the receipt. */
+  launch(command: WrappedCommand, onExit: () => void): Promise<void>;
+  /** Whether a wrapper for these files exists, for the moment before its claim names it. */
+  wrapperExists(filePrefix: string): boolean;
+  isAlive(group: Group): boolean;
+  signal(group: Group, signal: 'SIGTERM' | 'SIGKILL'): void;
+  /** Runs a command that is safe to repeat, without a claim. Aborting kills it. */
+  run(command: Command & { stdin?: string }, signal: AbortSignal): Promise<Finished>;
+}
+
+const SERVICE_MANAGER_VARIABLE =
+  /^(NOTIFY_SOCKET|WATCHDOG_(PID|USEC)|LISTEN_(PID|FDS|FDNAMES)|INVOCATION_ID|JOURNAL_STREAM|MAINPID|MANAGERPID|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_(WATCH|WRITE)|(CREDENTIALS|RUNTIME|STATE|CACHE|LOGS|CONFIGURATION)_DIRECTORY)$/;
+
+// What a command wrote just before it exited is still in the pipe, but a background child may hold that open.
+const DRAIN_MS = 100;
+
+export function systemProcesses(): Processes {
+  const bootId = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
+  const umask = /^Umask:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '022';
+  const inherited = Object.entries(process.env).filter(([name]) => !SERVICE_MANAGER_VARIABLE.test(name));
+  return {
+    bootId,
+    environment: Object.fromEntries(inherited) as Record<string, string>,
+    async launch({ argv, env, cwd, filePrefix, maxLogBytes }, onExit) {
+      const settings = [filePrefix, bootId, String(Math.ceil(maxLogBytes / 512)), umask];
+      const args = ['-c', WRAPPER_SCRIPT, 'kairos', ...settings, ...argv];
+      const child = spawn('/bin/sh', args, { env, cwd, detached: true, stdio: 'ignore' });
+      child.once('exit', onExit).unref();
+      await once(child, 'spawn');
+    },
+    wrapperExists: anyProcessHasArgument,
+    isAlive: groupIsAlive,
+    signal(group, signal) {
+      if (groupIsAlive(group)) sendSignal(-group.pid, signal);
+    },
+    run,
+  };
+}
+
+async function run(command: Command & { stdin?: string }, signal: AbortSignal): Promise<Finished> {
+  const [file = '', ...args] = command.argv;
+  const child = spawn(file, args, { env: command.env, cwd: command.cwd, detached: true });
+  await once(child, 'spawn');
+  const kill = (): void => void (child.pid && sendSignal(-child.pid, 'SIGKILL'));
+  signal.addEventListener('abort', kill);
+  if (signal.aborted) kill();
+  child.stdin.on('error', () => undefined).end(command.stdin);
+  const [stdout, stderr] = [collect(child.stdout), collect(child.stderr)];
+  let drain: NodeJS.Timeout | undefined;
+  child.once('exit', () => {
+    signal.removeEventListener('abort', kill);
+    drain = setTimeout(() => child.stdio.forEach((stream) => stream?.destroy()), DRAIN_MS);
+  });
+  const [exitCode] = (await once(child, 'close')) as [number | null];
+  clearTimeout(drain);
+  return { exitCode, stdout: stdout(), stderr: stderr() };
+}
+
+function collect(stream: Readable): () => string {
+  let text = '';
+  stream.setEncoding('utf8').on('data', (chunk: string) => {
+    if (text.length <= LIMITS.outputBytes) text += chunk;
+  });
+  return () => text;
+}

@@ -1,0 +1,140 @@
+import { must } from '../base/errors.js';
+import { timestamp } from '../base/instant.js';
+import type { StepDefinition } from '../mandate/definition.js';
+import { stepOf } from '../mandate/fold.js';
+import { CANCEL_MESSAGES } from '../mandate/plans.js';
+import { transition, type Executing, type StepChange } from '../mandate/records.js';
+import type { StepState } from '../mandate/state.js';
+import type { Call, Outcome, Tool } from '../tools/tool.js';
+import type { Journal } from '../wal/journal.js';
+import { draftCall, fillCall } from './call.js';
+import { conclude, failure } from './conclude.js';
+import { orProblem } from './evidence.js';
+import type { Services } from './services.js';
+
+/** One attempt of one step: journal, act, journal. */
+export class Attempt {
+  private readonly step: StepState;
+  private readonly tool: Tool;
+  /** Stops the tool. A timeout aborts only this; a cancel also aborts any `done_if` that follows. */
+  private readonly stopping = new AbortController();
+  private readonly cancelling = new AbortController();
+
+  constructor(
+    private readonly services: Services,
+    private readonly journal: Journal,
+    readonly definition: StepDefinition,
+  ) {
+    this.step = stepOf(journal.state, definition.id);
+    this.tool = services.tools[definition.tool];
+  }
+
+  /** Starts the step's next attempt, or takes over the one that an earlier daemon left executing. */
+  run(): Promise<void> {
+    const { phase } = this.step;
+    return phase.kind === 'executing' ? this.recover(phase.record, phase.timedOut) : this.begin();
+  }
+
+  /** Call this only once the cancel is durable. */
+  cancel(): void {
+    this.stopping.abort();
+    this.cancelling.abort();
+  }
+
+  private async begin(): Promise<void> {
+    const { journal, step, tool, definition } = this;
+    const number = step.attempt + 1;
+    const prepared = await orProblem(async () => {
+      const call = await fillCall(this.draft(number), journal.state);
+      return { call, executing: this.announce(call) };
+    });
+    const cancelled = this.cancellation();
+    if (cancelled) return this.record(step.attempt, cancelled);
+    if ('problem' in prepared) return this.record(number, failure('invalid_args', prepared.problem));
+    const { call, executing } = prepared.value;
+
+    if (number === 1) {
+      const plan_id = must(journal.state.plan, 'plan').id;
+      journal.stage({
+        op: 'append',
+        step_id: step.id,
+        plan_id,
+        idem_key: call.idempotencyKey,
+        status: 'pending',
+      });
+    }
+    await journal.append(transition(step.id, number, executing));
+    const outcome = await this.within(definition.timeout_ms, () => tool.run(call));
+    await this.finish(call, executing, outcome);
+  }
+
+  private async recover(executing: Executing, timedOut: boolean): Promise<void> {
+    const { journal, step, tool, definition } = this;
+    if (journal.durable.plan?.cancelled) this.cancel();
+    if (timedOut) this.stopping.abort();
+
+    const draft = this.draft(step.attempt);
+    const filled = await orProblem(() => fillCall(draft, journal.state));
+    // Without its real arguments, done_if would be answering another question.
+    const call = 'value' in filled ? filled.value : { ...draft, step: { ...definition, done_if: undefined } };
+
+    const { claim, deadline } = executing;
+    const { claims } = tool;
+    let outcome: Outcome;
+    if (claim && claims) {
+      const untilDeadlineMs = Date.parse(deadline ?? '') - this.services.storage.clock.now();
+      const leftMs =
+        timedOut || !definition.timeout_ms ? undefined : Math.min(untilDeadlineMs, definition.timeout_ms);
+      outcome = await this.within(leftMs, () => claims.rejoin(call, claim));
+    } else
+      outcome = timedOut ? { kind: 'stopped' } : { kind: 'lost', why: 'the daemon stopped during the step' };
+    await this.finish(call, executing, outcome);
+  }
+
+  private draft(attempt: number): Call {
+    const { workDir } = this.services.storage.layout;
+    return draftCall(this.journal.state, this.definition, { attempt, workDir, signal: this.stopping.signal });
+  }
+
+  private announce(call: Call): Executing {
+    const { world, claims } = this.tool;
+    const { timeout_ms } = this.definition;
+    return {
+      status: 'executing',
+      pre_hash: world?.current(call) ?? null,
+      expected_post_hash: world?.expected(call),
+      claim: claims?.scope(),
+      deadline:
+        timeout_ms === undefined ? undefined : timestamp(this.services.storage.clock.now() + timeout_ms),
+    };
+  }
+
+  private async within(timeoutMs: number | undefined, act: () => Promise<Outcome>): Promise<Outcome> {
+    if (timeoutMs === undefined) return act();
+    const { id: step_id, attempt } = this.step;
+    const cancelTimer = this.services.storage.clock.after(timeoutMs, () => {
+      void this.journal.append({ op: 'step_timeout', step_id, attempt }).then(() => this.stopping.abort());
+    });
+    return act().finally(cancelTimer);
+  }
+
+  private async finish(call: Call, executing: Executing, outcome: Outcome): Promise<void> {
+    const { services, step } = this;
+    const stands = outcome.kind === 'completed' || outcome.kind === 'failed';
+    const timedOut = step.phase.kind === 'executing' && step.phase.timedOut;
+    const ended = { services, call: { ...call, signal: this.cancelling.signal }, step, executing, timedOut };
+    this.record(call.attempt, (stands ? undefined : this.cancellation()) ?? (await conclude(ended, outcome)));
+  }
+
+  private cancellation(): StepChange | undefined {
+    const { plan, cancelReason } = this.journal.state;
+    return plan?.cancelled && cancelReason
+      ? { status: 'cancelled', reason: CANCEL_MESSAGES[cancelReason] }
+      : undefined;
+  }
+
+  /** Staged rather than awaited, so that it shares a sync with the start of the next step. */
+  private record(attempt: number, change: StepChange): void {
+    this.journal.stage(transition(this.step.id, attempt, change));
+  }
+}

@@ -1,0 +1,133 @@
+// From what a tool reports to what the journal records.
+import { formatDuration } from '../base/duration.js';
+import { hashJson } from '../base/hash.js';
+import { timestamp } from '../base/instant.js';
+import { isObject, nestsDeeperThan, type Json } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import { formatSize } from '../base/size.js';
+import { truncate } from '../base/text.js';
+import type { Evidence, Executing, Recovered, StepChange } from '../mandate/records.js';
+import type { StepState } from '../mandate/state.js';
+import { decideRetry } from '../recovery/retry.js';
+import {
+  evidenceOfDone,
+  evidenceOfSafety,
+  judgeVoid,
+  judgeWorld,
+  type Verdict,
+} from '../recovery/verdict.js';
+import { failed, type Call, type Failed, type Outcome } from '../tools/tool.js';
+import { examineWorld, flushFiles } from './evidence.js';
+import type { Services } from './services.js';
+
+export interface Ended {
+  services: Services;
+  call: Call;
+  step: StepState;
+  executing: Executing;
+  timedOut: boolean;
+}
+
+export async function conclude(ended: Ended, outcome: Outcome): Promise<StepChange> {
+  const { services, call, step, executing } = ended;
+  const timeout = `timed out after ${formatDuration(call.step.timeout_ms ?? 0)}`;
+  switch (outcome.kind) {
+    case 'completed':
+      return complete(ended, outcome);
+    case 'failed':
+      return fail(ended, outcome);
+    case 'stopped':
+      return fail(ended, failed('timeout', timeout, 'unknown'));
+    case 'void':
+      if (ended.timedOut) return fail(ended, failed('timeout', `${timeout}, before it began`));
+      return applyVerdict(ended, judgeVoid(step.voided), 'the command could not be started');
+    case 'lost':
+      return applyVerdict(
+        ended,
+        judgeWorld(await examineWorld(services, call, executing), step.reruns),
+        outcome.why,
+      );
+  }
+}
+
+export function completion(output: Json): StepChange & { status: 'completed' } {
+  return { status: 'completed', post_hash: null, result_hash: hashJson(output), output };
+}
+
+export function failure(errorClass: string, message: string): StepChange & { status: 'failed' } {
+  return { status: 'failed', error_class: errorClass, error_msg: truncate(message, LIMITS.errorLength) };
+}
+
+function alreadyDone(evidence: Evidence | undefined): Recovered {
+  return evidence ? { recovered: true, verdict: 'already_done', evidence } : {};
+}
+
+async function applyVerdict(ended: Ended, verdict: Verdict, why: string): Promise<StepChange> {
+  switch (verdict.kind) {
+    case 'already_done':
+      return complete(ended, { output: null, evidence: verdict.evidence });
+    case 'safe_to_retry':
+      return { status: 'pending', reset: true, verdict: verdict.kind, evidence: verdict.evidence };
+    case 'manual_review': {
+      const reason = `${why}, and ${verdict.reason}`;
+      return {
+        status: 'needs_review',
+        reason,
+        verdict: verdict.kind,
+        evidence: { kind: 'none', detail: why },
+      };
+    }
+  }
+}
+
+async function complete(
+  ended: Ended,
+  { output, exitCode, evidence }: { output: Json; exitCode?: number; evidence?: Evidence },
+): Promise<StepChange> {
+  const { services, call, executing } = ended;
+  const excess = outputExcess(call, output);
+  if (excess) return fail(ended, { ...failed('output_too_large', excess, 'done'), exitCode });
+
+  const found =
+    evidence?.kind === 'post_hash' ? services.tools[call.step.tool].world?.files(call) : undefined;
+  const unflushed = await flushFiles(services, call.cwd, [...(found ?? []), ...(call.step.sync ?? [])]);
+  if (unflushed) return fail(ended, { ...failed('sync', unflushed, 'done'), exitCode });
+
+  const post_hash = executing.expected_post_hash ?? null;
+  return { ...completion(output), post_hash, exit_code: exitCode, ...alreadyDone(evidence) };
+}
+
+function outputExcess({ step }: Call, output: Json): string | undefined {
+  if (nestsDeeperThan(output, LIMITS.nesting)) return `its output is nested more than ${LIMITS.nesting} deep`;
+  // The shell and http tools bound what they read, and a response is in its output twice.
+  const bounded = step.tool === 'shell' || step.tool === 'http' || !isObject(output);
+  if (bounded || Buffer.byteLength(JSON.stringify(output)) <= LIMITS.outputBytes) return undefined;
+  return `its output is more than the limit of ${formatSize(LIMITS.outputBytes)}`;
+}
+
+async function fail(ended: Ended, outcome: Failed): Promise<StepChange> {
+  const { services, call, step, executing } = ended;
+  let safety: Evidence | undefined;
+  if (outcome.effect === 'unknown') {
+    const found = await examineWorld(services, call, executing);
+    const done = evidenceOfDone(found);
+    if (done) return complete(ended, { output: null, evidence: done });
+    safety = evidenceOfSafety(found);
+  }
+  const safe = safety !== undefined || call.step.idempotent;
+  const decision = decideRetry(call.step.retry, {
+    failures: step.failures + 1,
+    effect: outcome.effect,
+    safe,
+  });
+  const why = decision.kind === 'give_up' && decision.why ? `; ${decision.why}` : '';
+  const record = {
+    ...failure(outcome.errorClass, truncate(outcome.message, LIMITS.errorLength - why.length) + why),
+    exit_code: outcome.exitCode,
+    output: nestsDeeperThan(outcome.output, LIMITS.nesting) ? undefined : outcome.output,
+    ...alreadyDone(outcome.evidence),
+    ...(safety && { evidence: safety }),
+  };
+  if (decision.kind === 'give_up') return record;
+  return { ...record, status: 'waiting', until: timestamp(services.storage.clock.now() + decision.delayMs) };
+}

@@ -1,0 +1,68 @@
+import { dirname, resolve } from 'node:path';
+import { MINUTE_MS } from '../base/duration.js';
+import { errnoOf, messageOf, Refusal } from '../base/errors.js';
+import type { Executing } from '../mandate/records.js';
+import type { DoneIfAnswer, WorldFindings } from '../recovery/verdict.js';
+import { commandOf, scriptArgv } from '../tools/shell/command.js';
+import type { Call } from '../tools/tool.js';
+import type { Services } from './services.js';
+
+const DONE_IF_TIMEOUT_MS = 5 * MINUTE_MS;
+
+/** Turns an expected failure into a value. */
+export async function orProblem<T>(work: () => T | Promise<T>): Promise<{ value: T } | { problem: string }> {
+  try {
+    return { value: await work() };
+  } catch (error) {
+    if (!(error instanceof Refusal) && !errnoOf(error)) throw error;
+    return { problem: messageOf(error) };
+  }
+}
+
+/** Looks at the world after an attempt whose effect is unknown. A question that fails has no answer. */
+export async function examineWorld(
+  services: Services,
+  call: Call,
+  attempt: Executing,
+): Promise<WorldFindings> {
+  const { step } = call;
+  const current = await orProblem(() => services.tools[step.tool].world?.current(call) ?? null);
+  return {
+    preHash: attempt.pre_hash,
+    expectedPostHash: attempt.expected_post_hash ?? null,
+    currentHash: 'value' in current ? current.value : null,
+    doneIf: step.done_if === undefined ? undefined : await askDoneIf(services, call, step.done_if),
+    idempotent: step.idempotent,
+  };
+}
+
+async function askDoneIf(
+  { storage, processes }: Services,
+  call: Call,
+  script: string,
+): Promise<DoneIfAnswer> {
+  const timeout = new AbortController();
+  const cancelTimer = storage.clock.after(DONE_IF_TIMEOUT_MS, () => timeout.abort());
+  const asked = await orProblem(() => {
+    const command = commandOf(call, scriptArgv(call, script), { disk: storage.disk, processes });
+    return processes.run(command, AbortSignal.any([timeout.signal, call.signal]));
+  });
+  cancelTimer();
+  const exitCode = 'value' in asked ? asked.value.exitCode : null;
+  return exitCode === 0 ? 'done' : exitCode === 1 ? 'not_done' : 'unknown';
+}
+
+/** Flushes files and their names. Returns what went wrong, if anything did. */
+export async function flushFiles(
+  { storage }: Services,
+  cwd: string,
+  files: string[],
+): Promise<string | undefined> {
+  for (const path of files.map((file) => resolve(cwd, file))) {
+    const flushed = await orProblem(() =>
+      Promise.all([path, dirname(path)].map((each) => storage.disk.sync(each))),
+    );
+    if ('problem' in flushed) return `cannot flush ${path}: ${flushed.problem}`;
+  }
+  return undefined;
+}

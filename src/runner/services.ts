@@ -1,0 +1,23 @@
+import type { ToolName } from '../mandate/definition.js';
+import type { Processes } from '../platform/processes.js';
+import type { Storage } from '../storage/storage.js';
+import type { Tool } from '../tools/tool.js';
+
+/** What every runner shares. */
+export interface Services {
+  storage: Storage;
+  processes: Processes;
+  tools: Record<ToolName, Tool>;
+}
+
+/** A mandate's place in the queue: its claim on a slot, its schedule and its scope. */
+export interface Seat {
+  readonly hasSlot: boolean;
+  /** Asks for all three. Asking again does nothing. */
+  request(onGranted: () => void): void;
+  /** Takes back, without waiting, what an earlier daemon had granted. */
+  seize(options: { slot: boolean }): void;
+  /** Gives up the slot, or the request for one, and keeps the schedule and scope. */
+  releaseSlot(): void;
+  leave(): void;
+}

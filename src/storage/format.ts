@@ -1,0 +1,40 @@
+import { Refusal } from '../base/errors.js';
+import { isObject, parseJson } from '../base/json.js';
+import type { Disk } from '../platform/disk.js';
+import type { Layout } from './layout.js';
+import type { Storage } from './storage.js';
+
+export const DATA_FORMAT = 1;
+
+/** Refuses a directory that a newer Kairos wrote. It only reads, so that such a one stays untouched. */
+export function checkFormat(disk: Disk, layout: Layout): void {
+  const bytes = disk.read(layout.format);
+  if (!bytes) return;
+  const stored = parseJson(bytes.toString());
+  const version = isObject(stored) ? stored.version : undefined;
+  if (typeof version !== 'number') {
+    throw new Refusal(
+      'unavailable',
+      `${layout.format} is damaged. It should hold {"version": <number>}: restore it`,
+    );
+  }
+  if (version > DATA_FORMAT) {
+    throw new Refusal(
+      'unavailable',
+      `${layout.root} has data format ${version}, from a newer Kairos. This one reads up to ${DATA_FORMAT}: upgrade it`,
+    );
+  }
+}
+
+/** Makes whatever the data directory lacks, and syncs the names that an earlier daemon may not have. */
+export async function prepareDirectory(storage: Storage): Promise<void> {
+  const { layout, disk } = storage;
+  const directories = [layout.wal, layout.archive, layout.runs, layout.ledger, layout.accepted];
+  await storage.health.persist(async () => {
+    if (!disk.stat(layout.format)) {
+      await storage.replaceFile(layout.format, Buffer.from(`{"version": ${DATA_FORMAT}}\n`));
+    }
+    for (const directory of directories) if (!disk.stat(directory)) disk.makeDirectory(directory);
+    await Promise.all([layout.root, ...directories].map((directory) => storage.syncDirectory(directory)));
+  });
+}

@@ -1,0 +1,28 @@
+import { basename, dirname, join } from 'node:path';
+
+export type Layout = ReturnType<typeof layoutOf>;
+
+/** Where everything is in a data directory. */
+// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- this is the type's definition
+export function layoutOf(root: string) {
+  return {
+    root,
+    /** Where commands start. */
+    workDir: basename(root) === '.kairos' ? dirname(root) : root,
+    config: join(root, 'config'),
+    schedules: join(root, 'config', 'schedules.yml'),
+    settings: join(root, 'config', 'kairos.yml'),
+    accepted: join(root, 'accepted'),
+    chronosState: join(root, 'chronos_state.yml'),
+    wal: join(root, 'wal'),
+    archive: join(root, 'wal', 'archive'),
+    runs: join(root, 'runs'),
+    ledger: join(root, 'ledger'),
+    index: join(root, 'index'),
+    format: join(root, 'format.json'),
+    probe: join(root, 'probe.tmp'),
+    lock: join(root, 'kairosd.lock'),
+    socket: join(root, 'kairosd.sock'),
+    daemonLog: join(root, 'kairosd.log'),
+  };
+}

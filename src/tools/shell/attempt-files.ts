@@ -1,0 +1,85 @@
+import { dirname, join } from 'node:path';
+import { KIB } from '../../base/limits.js';
+import { slug } from '../../mandate/ids.js';
+import { parseStat, type Group } from '../../platform/process-table.js';
+import type { Receipt } from '../../recovery/verdict.js';
+import type { Storage } from '../../storage/storage.js';
+
+export type Claim =
+  | { kind: 'absent' }
+  | { kind: 'recovery' }
+  /** A wrapper has made the file but not yet signed it. It starts nothing until it has. */
+  | { kind: 'unsigned' }
+  | { kind: 'wrapper'; bootId: string; group: Group };
+
+const RESERVED_RECEIPT = ' '.repeat(32);
+
+/** One attempt's claim, receipt, log, output and standard input. */
+export class AttemptFiles {
+  constructor(
+    private readonly storage: Storage,
+    private readonly mandateId: string,
+    readonly prefix: string,
+  ) {}
+
+  static of(storage: Storage, mandateId: string, stepId: string, attempt: number): AttemptFiles {
+    return new AttemptFiles(
+      storage,
+      mandateId,
+      join(storage.layout.runs, mandateId, `${slug(stepId)}.${attempt}`),
+    );
+  }
+
+  path(kind: 'claim' | 'receipt' | 'log' | 'output' | 'stdin'): string {
+    return `${this.prefix}.${kind}`;
+  }
+
+  /** Takes the space that the attempt needs before it starts, and spools its input whole. */
+  reserve(stdin: string | undefined): void {
+    this.makeDirectory();
+    this.storage.writeUnsynced(this.path('receipt'), RESERVED_RECEIPT);
+    this.storage.writeUnsynced(this.path('output'), '');
+    if (stdin !== undefined) this.storage.writeUnsynced(this.path('stdin'), stdin);
+  }
+
+  /** Races the wrapper for the claim, in one atomic call. */
+  contestClaim(): void {
+    this.makeDirectory();
+    this.storage.disk.makeDirectory(this.path('claim'));
+  }
+
+  claim(): Claim {
+    const info = this.storage.disk.stat(this.path('claim'));
+    if (!info) return { kind: 'absent' };
+    if (info.isDirectory) return { kind: 'recovery' };
+    const [, bootId, line = ''] = /^(\S+) (.*)\n$/.exec(this.read('claim', 0, 4 * KIB)) ?? [];
+    const stat = parseStat(line);
+    if (bootId === undefined || !stat) return { kind: 'unsigned' };
+    const marker = `KAIROS_MANDATE_ID=${this.mandateId}`;
+    return { kind: 'wrapper', bootId, group: { pid: stat.pid, startTicks: stat.startTicks, marker } };
+  }
+
+  /** Only a whole receipt is an outcome. */
+  receipt(): Receipt | undefined {
+    const match = /^exit (\d{1,3})( output)?\n/.exec(this.read('receipt', 0, RESERVED_RECEIPT.length));
+    return match ? { exitCode: Number(match[1]), wroteOutput: match[2] !== undefined } : undefined;
+  }
+
+  sizeOf(kind: 'log' | 'output'): number {
+    return this.storage.disk.stat(this.path(kind))?.sizeBytes ?? 0;
+  }
+
+  logTail(sizeBytes: number): string {
+    return this.read('log', Math.max(0, this.sizeOf('log') - sizeBytes), sizeBytes);
+  }
+
+  read(kind: 'claim' | 'receipt' | 'log' | 'output', offset: number, length: number): string {
+    return this.storage.disk.read(this.path(kind), offset, length)?.toString() ?? '';
+  }
+
+  private makeDirectory(): void {
+    const { disk, layout } = this.storage;
+    if (!disk.stat(layout.runs)) disk.makeDirectory(layout.runs);
+    disk.makeDirectory(dirname(this.prefix));
+  }
+}

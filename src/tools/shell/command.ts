@@ -1,0 +1,35 @@
+import { invalid } from '../../base/errors.js';
+import { KIB } from '../../base/limits.js';
+import { formatSize } from '../../base/size.js';
+import type { Disk } from '../../platform/disk.js';
+import type { Command, Processes } from '../../platform/processes.js';
+import type { Call } from '../tool.js';
+
+// Linux's limit on one argument or variable, which counts the terminating NUL.
+const LONGEST_STRING_BYTES = 128 * KIB;
+
+export function scriptArgv({ step }: Call, script: string): string[] {
+  return [...(step.shell ?? '/bin/sh').trim().split(/\s+/), '-c', script];
+}
+
+/** Refuses, by name, whatever the kernel would refuse without saying what. */
+export function commandOf(call: Call, argv: string[], system: { disk: Disk; processes: Processes }): Command {
+  const folder = system.disk.stat(call.cwd);
+  if (!folder?.isDirectory) {
+    throw invalid(`the working folder ${call.cwd} ${folder ? 'is not a folder' : 'does not exist'}`);
+  }
+  for (const [name, value] of Object.entries(call.env))
+    checkString(`environment variable ${name}`, `${name}=${value}`);
+  argv.forEach((argument, index) => checkString(call.args.argv ? `argv[${index}]` : 'the script', argument));
+  return { argv, cwd: call.cwd, env: { ...system.processes.environment, PWD: call.cwd, ...call.env } };
+}
+
+function checkString(what: string, text: string): void {
+  if (text.includes('\0')) throw invalid(`${what} holds a NUL character, which a command cannot be given`);
+  const sizeBytes = Buffer.byteLength(text);
+  if (sizeBytes < LONGEST_STRING_BYTES) return;
+  const limit = formatSize(LONGEST_STRING_BYTES);
+  throw invalid(
+    `${what} is too long: ${formatSize(sizeBytes)}, where the system allows ${limit}. Use stdin or a file`,
+  );
+}

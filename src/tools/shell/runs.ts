@@ -1,0 +1,84 @@
+import { join } from 'node:path';
+import { KIB } from '../../base/limits.js';
+import type { ClaimScope } from '../../mandate/records.js';
+import type { Group } from '../../platform/process-table.js';
+import type { Processes } from '../../platform/processes.js';
+import type { Storage } from '../../storage/storage.js';
+import { AttemptFiles } from './attempt-files.js';
+
+const BLOCK_BYTES = 4 * KIB;
+
+/** What a file really takes up. Counting whole blocks is what makes a size limit bound inodes too. */
+export function onDiskBytes(sizeBytes: number): number {
+  return Math.max(1, Math.ceil(sizeBytes / BLOCK_BYTES)) * BLOCK_BYTES;
+}
+
+/** The `runs` directory: a folder of attempt files for each mandate that has run a command. */
+export class Runs {
+  private directoryId = '';
+
+  constructor(
+    private readonly storage: Storage,
+    private readonly processes: Processes,
+  ) {}
+
+  /** Gives the directory an identity that no copy or restored backup of it shares. */
+  async open(): Promise<void> {
+    const { disk, layout, health } = this.storage;
+    const path = join(layout.runs, '.identity');
+    await health.persist(async () => {
+      if (!disk.stat(path)) await this.storage.replaceFile(path, Buffer.alloc(0));
+      this.directoryId = disk.stat(path)?.identity ?? '';
+    });
+  }
+
+  scope(): ClaimScope {
+    return { boot_id: this.processes.bootId, directory_id: this.directoryId };
+  }
+
+  attempt(mandateId: string, stepId: string, attempt: number): AttemptFiles {
+    return AttemptFiles.of(this.storage, mandateId, stepId, attempt);
+  }
+
+  /** The mandate's commands that are still at work, found without its journal. */
+  liveGroups(mandateId: string): Group[] {
+    return this.attemptsOf(mandateId).flatMap((files) =>
+      files.receipt() ? [] : (this.liveGroup(files) ?? []),
+    );
+  }
+
+  /** Leaves only a finished mandate's logs, and returns the space that they take. */
+  tidy(mandateId: string): number {
+    const { disk } = this.storage;
+    let keptBytes = 0;
+    for (const files of this.attemptsOf(mandateId)) {
+      const logBytes = files.sizeOf('log');
+      // A background child may yet write to a log that is empty now.
+      if (logBytes > 0 || this.liveGroup(files)) keptBytes += onDiskBytes(logBytes);
+      else disk.remove(files.path('log'));
+      // The receipt goes first: without it, a wrapper that finds the claim free still will not start.
+      for (const kind of ['receipt', 'claim', 'output', 'stdin'] as const) disk.remove(files.path(kind));
+    }
+    if (keptBytes === 0) this.remove(mandateId);
+    return keptBytes && keptBytes + BLOCK_BYTES;
+  }
+
+  remove(mandateId: string): void {
+    const directory = join(this.storage.layout.runs, mandateId);
+    if (this.storage.disk.stat(directory)) this.storage.disk.remove(directory);
+  }
+
+  private attemptsOf(mandateId: string): AttemptFiles[] {
+    const { disk, layout } = this.storage;
+    const directory = join(layout.runs, mandateId);
+    const names = disk.stat(directory) ? disk.list(directory) : [];
+    const stems = new Set(names.map((name) => name.replace(/\.\w+$/, '')));
+    return [...stems].map((stem) => new AttemptFiles(this.storage, mandateId, join(directory, stem)));
+  }
+
+  private liveGroup(files: AttemptFiles): Group | undefined {
+    const claim = files.claim();
+    const ofThisBoot = claim.kind === 'wrapper' && claim.bootId === this.processes.bootId;
+    return ofThisBoot && this.processes.isAlive(claim.group) ? claim.group : undefined;
+  }
+}

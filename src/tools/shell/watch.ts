@@ -1,0 +1,89 @@
+import { Alarm } from '../../platform/clock.js';
+import type { Group } from '../../platform/process-table.js';
+import type { Processes } from '../../platform/processes.js';
+import { judgeCommand, type CommandFindings, type CommandVerdict } from '../../recovery/verdict.js';
+import type { Storage } from '../../storage/storage.js';
+import type { AttemptFiles } from './attempt-files.js';
+
+export type Ending = Exclude<CommandVerdict, { kind: 'adopt' }> | { kind: 'stopped' };
+
+const FIRST_POLL_MS = 20;
+const SLOWEST_POLL_MS = 250;
+const RELAY_GRACE_MS = 50;
+
+/** Follows one command to its end, whether this daemon started it or an earlier one did. */
+export class CommandWatch {
+  private readonly alarm: Alarm;
+  /** While our own wrapper lives there is no need to ask /proc, nor to race it for the claim. */
+  private ownWrapperLives = false;
+
+  constructor(
+    private readonly storage: Storage,
+    private readonly processes: Processes,
+    private readonly files: AttemptFiles,
+    private readonly sameBoot: boolean,
+  ) {
+    this.alarm = new Alarm(storage.clock);
+  }
+
+  /** Returns what to call when the wrapper exits. */
+  expectWrapper(): () => void {
+    this.ownWrapperLives = true;
+    return () => {
+      this.ownWrapperLives = false;
+      this.alarm.ring();
+    };
+  }
+
+  async untilEnd(signal: AbortSignal, killGraceMs: number): Promise<Ending> {
+    signal.addEventListener('abort', this.alarm.ring, { once: true });
+    for (let pollMs = FIRST_POLL_MS; !signal.aborted; pollMs = Math.min(2 * pollMs, SLOWEST_POLL_MS)) {
+      if (!this.ownWrapperLives || this.files.receipt()) {
+        const found = await this.inspect();
+        const verdict = judgeCommand(found);
+        // The receipt does not wait for the relay, which may still be copying the last lines.
+        if (verdict.kind === 'receipt' && found.groupAlive) await this.alarm.sleep(RELAY_GRACE_MS);
+        if (verdict.kind !== 'adopt') return verdict;
+      }
+      await this.alarm.sleep(pollMs);
+    }
+    return this.stop(killGraceMs);
+  }
+
+  /** TERM to the group, KILL after the grace period, and back only when nothing of it is left. */
+  async stop(killGraceMs: number): Promise<Ending> {
+    const { clock } = this.storage;
+    for (let killAtMs: number | undefined; ; await this.alarm.sleep(FIRST_POLL_MS)) {
+      const found = await this.inspect();
+      if (judgeCommand(found).kind === 'void') return { kind: 'void' };
+      if (!found.groupAlive) return { kind: 'stopped' };
+      if (!found.group) continue;
+      if (killAtMs === undefined) {
+        this.processes.signal(found.group, 'SIGTERM');
+        killAtMs = clock.monotonicMs() + killGraceMs;
+      } else if (clock.monotonicMs() >= killAtMs) this.processes.signal(found.group, 'SIGKILL');
+    }
+  }
+
+  private inspect(): Promise<CommandFindings & { group?: Group }> {
+    const { files, processes, sameBoot } = this;
+    return this.storage.health.persist(() => {
+      if (!sameBoot) return { sameBoot, claimVoid: false, groupAlive: false, receipt: files.receipt() };
+      let claim = files.claim();
+      if (claim.kind === 'absent') {
+        files.contestClaim();
+        claim = files.claim();
+      }
+      if (claim.kind === 'unsigned') {
+        if (processes.wrapperExists(files.prefix)) {
+          return { sameBoot, claimVoid: false, groupAlive: true, receipt: undefined };
+        }
+        claim = files.claim();
+      }
+      const group = claim.kind === 'wrapper' ? claim.group : undefined;
+      const groupAlive = group !== undefined && processes.isAlive(group);
+      const receipt = files.receipt();
+      return { sameBoot, claimVoid: !group && !receipt, group, groupAlive, receipt };
+    });
+  }
+}

@@ -1,0 +1,59 @@
+import type { Json, JsonObject } from '../base/json.js';
+import type { StepDefinition } from '../mandate/definition.js';
+import type { ClaimScope, Evidence, StateHash } from '../mandate/records.js';
+import type { Effect } from '../recovery/retry.js';
+
+/** One attempt of one step, with its templates filled in. */
+export interface Call {
+  mandateId: string;
+  step: StepDefinition;
+  attempt: number;
+  idempotencyKey: string;
+  args: JsonObject;
+  /** The step's own variables and Kairos's, to go on top of the daemon's. */
+  env: Record<string, string>;
+  cwd: string;
+  /** Aborted by a cancel or a timeout, once that is journalled. */
+  signal: AbortSignal;
+}
+
+export interface Failed {
+  kind: 'failed';
+  errorClass: string;
+  message: string;
+  effect: Effect;
+  exitCode?: number;
+  output?: Json;
+  evidence?: Evidence;
+}
+
+export type Outcome =
+  | { kind: 'completed'; output: Json; exitCode?: number; evidence?: Evidence }
+  | Failed
+  /** It was ended through the call's signal. */
+  | { kind: 'stopped' }
+  /** It did not begin, and now never will. */
+  | { kind: 'void' }
+  /** It is over, and nobody knows how it went. */
+  | { kind: 'lost'; why: string };
+
+export interface Tool {
+  /** Expected failures are outcomes. Anything thrown is a bug. */
+  run(call: Call): Promise<Outcome>;
+  /** For a tool whose work outlives the daemon. */
+  claims?: {
+    scope(): ClaimScope;
+    rejoin(call: Call, scope: ClaimScope): Promise<Outcome>;
+  };
+  /** For a tool that can see the part of the world that it changes. */
+  world?: {
+    current(call: Call): StateHash;
+    expected(call: Call): StateHash;
+    /** What must be flushed before a change that recovery found counts as made. */
+    files(call: Call): string[];
+  };
+}
+
+export function failed(errorClass: string, message: string, effect: Effect = 'failed'): Failed {
+  return { kind: 'failed', errorClass, message, effect };
+}

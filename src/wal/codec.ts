@@ -1,0 +1,33 @@
+import { crc32 } from 'node:zlib';
+import { isObject, parseJson } from '../base/json.js';
+import type { JournalRecord } from '../mandate/records.js';
+
+const SEAL_LENGTH = ',"crc":"00000000"}'.length;
+
+function seal(content: string | Buffer): string {
+  return `,"crc":"${crc32(content).toString(16).padStart(8, '0')}"}`;
+}
+
+/** One line. The checksum comes last and covers every byte before it. */
+export function encodeRecord(record: JournalRecord): string {
+  const content = JSON.stringify(record).slice(0, -1);
+  return `${content}${seal(content)}\n`;
+}
+
+export function decodeRecord(line: Buffer): JournalRecord | undefined {
+  const content = line.subarray(0, -SEAL_LENGTH);
+  if (line.subarray(-SEAL_LENGTH).toString('latin1') !== seal(content)) return undefined;
+  return asRecord(`${content.toString()}}`);
+}
+
+/** A line as another implementation writes it, with no checksum. */
+export function decodePlainRecord(line: Buffer): JournalRecord | undefined {
+  const record = asRecord(line.toString());
+  return record && !('crc' in record) && record.op !== 'mandate_enqueue' ? record : undefined;
+}
+
+function asRecord(text: string): JournalRecord | undefined {
+  const value = parseJson(text);
+  const isRecord = isObject(value) && typeof value.op === 'string' && typeof value.ts === 'string';
+  return isRecord ? (value as unknown as JournalRecord) : undefined;
+}

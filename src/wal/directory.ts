@@ -1,0 +1,95 @@
+import { join } from 'node:path';
+import { errnoOf, messageOf } from '../base/errors.js';
+import { timestamp } from '../base/instant.js';
+import type { MandateEnqueue } from '../mandate/records.js';
+import { newMandateState, type MandateState } from '../mandate/state.js';
+import { AppendFile } from '../storage/append-file.js';
+import { TEMPORARY_SUFFIX, type Storage } from '../storage/storage.js';
+import { encodeRecord } from './codec.js';
+import { Journal, type OnDurable } from './journal.js';
+import { replay } from './replay.js';
+
+export const JOURNAL_SUFFIX = '.wal.jsonl';
+
+export type Found = { journal: Journal } | { unusable: MandateState };
+
+/** The journals of unfinished mandates. Together they are the queue. */
+export class JournalDirectory {
+  constructor(
+    private readonly storage: Storage,
+    private readonly onDurable: OnDurable,
+  ) {}
+
+  pathOf(id: string): string {
+    return join(this.storage.layout.wal, id + JOURNAL_SUFFIX);
+  }
+
+  /** The journal appears whole or not at all. If the disk refuses it, so does this. */
+  async create(body: MandateEnqueue): Promise<Journal> {
+    const { storage } = this;
+    if (storage.health.inDoubt) throw storage.health.refusal();
+    const id = body.mandate_id;
+    const record = { ...body, ts: timestamp(storage.clock.now()) };
+    const bytes = Buffer.from(encodeRecord(record));
+    try {
+      await storage.replaceFile(this.pathOf(id), bytes);
+    } catch (error) {
+      if (!errnoOf(error)) throw error;
+      throw storage.health.abandon(error, async () => {
+        this.remove(id);
+        await storage.syncDirectory(storage.layout.wal);
+      });
+    }
+    const file = new AppendFile(storage, this.pathOf(id), bytes.length, false);
+    const journal = new Journal(id, [record], file, storage.clock, this.onDurable);
+    this.onDurable(journal.durable, record);
+    return journal;
+  }
+
+  *load(): Generator<Found> {
+    const { disk, layout } = this.storage;
+    for (const name of disk.list(layout.wal).sort()) {
+      if (name.endsWith(JOURNAL_SUFFIX + TEMPORARY_SUFFIX)) disk.remove(join(layout.wal, name));
+      const found = name.endsWith(JOURNAL_SUFFIX) && this.open(name.slice(0, -JOURNAL_SUFFIX.length));
+      if (found) yield found;
+    }
+  }
+
+  /** The file exactly as it is, damage included. */
+  readRaw(id: string): Buffer {
+    return this.storage.disk.read(this.pathOf(id)) ?? Buffer.alloc(0);
+  }
+
+  remove(id: string): void {
+    this.storage.disk.remove(this.pathOf(id));
+  }
+
+  /** Keeps a file that is no mandate's journal, under a name that is not loaded again. */
+  setAside(id: string, why: string): void {
+    const file = `${this.pathOf(id)}.aside`;
+    this.storage.disk.rename(this.pathOf(id), file);
+    this.storage.log.warn({ file }, `set a journal aside: ${why}`);
+  }
+
+  private open(id: string): Found | undefined {
+    let bytes: Buffer;
+    try {
+      bytes = this.readRaw(id);
+    } catch (error) {
+      if (!errnoOf(error)) throw error;
+      return {
+        unusable: { ...newMandateState(id), unusable: `its journal cannot be read: ${messageOf(error)}` },
+      };
+    }
+    const { state, records, wholeBytes } = replay(id, bytes);
+    if (state.unusable !== undefined) return { unusable: state };
+    if (records.length === 0) {
+      this.setAside(id, 'it holds no whole record');
+      return undefined;
+    }
+    // The first record was synced before the file got its name. Any later one may not have been.
+    const suspect = records.length > 1 || wholeBytes < bytes.length;
+    const file = new AppendFile(this.storage, this.pathOf(id), wholeBytes, suspect);
+    return { journal: new Journal(id, records, file, this.storage.clock, this.onDurable) };
+  }
+}

@@ -1,0 +1,67 @@
+import { timestamp } from '../base/instant.js';
+import { foldRecord } from '../mandate/fold.js';
+import type { JournalRecord, RecordBody } from '../mandate/records.js';
+import { newMandateState, type MandateState } from '../mandate/state.js';
+import type { Clock } from '../platform/clock.js';
+import { GroupCommit } from '../storage/group-commit.js';
+import { encodeRecord } from './codec.js';
+
+/** Where a journal's lines are kept. */
+export interface JournalFile {
+  append(bytes: Buffer): Promise<void>;
+  read(): Buffer;
+}
+
+export type OnDurable = (state: MandateState, record: JournalRecord) => void;
+
+/** One mandate's write-ahead log. */
+export class Journal {
+  /** With every staged record: what the runner decides from. */
+  readonly state: MandateState;
+  /** With only what is on disk: what anyone else is shown. */
+  readonly durable: MandateState;
+  private readonly commits: GroupCommit<JournalRecord>;
+
+  constructor(
+    id: string,
+    records: readonly JournalRecord[],
+    private readonly file: JournalFile,
+    private readonly clock: Clock,
+    onDurable: OnDurable,
+  ) {
+    this.state = newMandateState(id);
+    this.durable = newMandateState(id);
+    for (const record of records) {
+      foldRecord(this.state, record);
+      foldRecord(this.durable, record);
+    }
+    this.commits = new GroupCommit(clock, async (batch) => {
+      await file.append(Buffer.from(batch.map(encodeRecord).join('')));
+      for (const record of batch) {
+        foldRecord(this.durable, record);
+        onDurable(this.durable, record);
+      }
+    });
+  }
+
+  /** Resolves when this record, and every one before it, is durable. */
+  append(body: RecordBody): Promise<void> {
+    const record = { ...body, ts: timestamp(this.clock.now()) };
+    foldRecord(this.state, record);
+    return this.commits.add(record);
+  }
+
+  /** For a record that nothing acts on before a later one is durable, so that the two share a sync. */
+  stage(body: RecordBody): void {
+    void this.append(body);
+  }
+
+  /** Resolves when all that was found or staged so far is durable. */
+  flush(): Promise<void> {
+    return this.commits.add();
+  }
+
+  read(): Buffer {
+    return this.file.read();
+  }
+}
