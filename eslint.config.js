@@ -64,7 +64,8 @@ export default typescript.config(
         { considerDefaultExhaustiveForUnions: true },
       ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
-      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      // `return this.finish()` is how a decision ends early here.
+      '@typescript-eslint/no-confusing-void-expression': 'off',
     },
   },
   ...LAYERS.flatMap((folders, row) => folders.map((folder) => importRules(folder, row))),

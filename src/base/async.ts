@@ -30,7 +30,7 @@ export class Limiter {
   }
 }
 
-export class Emitter<T> {
+export class Emitter<T = void> {
   private readonly listeners = new Set<(value: T) => void>();
 
   /** Returns the function that ends the subscription. */

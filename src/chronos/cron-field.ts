@@ -40,7 +40,7 @@ function parseItem(name: FieldName, item: string, seed: string): FieldValue[] {
   const advice = /\/0+$/.test(item)
     ? 'A step must be 1 or more'
     : `Use ${allowed}, with ranges that run from low to high`;
-  throw invalid(`the ${label} field cannot be ${quote(item)}. ${advice}`);
+  throw invalid(`has ${quote(item)} in its ${label} field. ${advice}`);
 }
 
 function valuesOf(name: FieldName, item: string, seed: string): FieldValue[] {

@@ -41,7 +41,7 @@ export function isReboot(line: string): boolean {
 /** The six fields of a line, seconds first, with macros spelt out. */
 export function cronFields(line: string): string[] {
   const text = line.trim();
-  if (text.length > LONGEST_LINE) throw invalid(`a cron line can have at most ${LONGEST_LINE} characters`);
+  if (text.length > LONGEST_LINE) throw invalid(`is longer than the limit of ${LONGEST_LINE} characters`);
   const macro = MACROS.get(text.toLowerCase());
   if (text.startsWith('@') && macro === undefined) {
     const names = [...MACROS.keys(), REBOOT];
@@ -59,7 +59,7 @@ export function cronFields(line: string): string[] {
   return fields.length === 5 ? ['0', ...fields] : fields;
 }
 
-/** `seed` settles what `H` stands for. */
+/** `seed` settles what `H` stands for. A refusal's message reads on from the word "cron". */
 export function parseCron(line: string, seed: string, dayMatch: DayMatch = 'any'): Cron {
   const [second = '', minute = '', hour = '', dayOfMonth = '', month = '', dayOfWeek = ''] = cronFields(line);
   const sorted = (name: FieldName, text: string): number[] =>

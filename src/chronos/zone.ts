@@ -34,7 +34,7 @@ function lookUpName(typed: string): string {
       name.toLowerCase().endsWith(`/${typed.toLowerCase().replaceAll(' ', '_')}`),
     );
     const advice = didYouMean(city ?? typed, all) || ' Use an IANA name, such as Europe/Berlin or UTC';
-    throw invalid(`unknown time zone ${quote(typed)}.${advice}`);
+    throw invalid(`${quote(typed)} is not a known time zone.${advice}`);
   }
   // Intl answers with its own alias for some zones (Asia/Katmandu); the user's choice of alias stays.
   const resolved = new Intl.DateTimeFormat('en-US', { timeZone: typed }).resolvedOptions().timeZone;

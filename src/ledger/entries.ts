@@ -20,6 +20,10 @@ export interface MandateEntry {
   kind: 'mandate';
   /** Without its input and outputs, which are in the archive. */
   mandate: MandateView;
+  /** Set if it has an input or any output. */
+  has_data?: true;
+  /** Set if no schedule defines it. */
+  adhoc?: true;
   /** Set if it stands for an occurrence that waited past its starting_deadline. */
   missed?: true;
   scope?: string;

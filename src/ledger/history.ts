@@ -1,6 +1,7 @@
 import { shortHash } from '../base/hash.js';
 import { advanceCursor, type Cursor, type Mark } from '../chronos/cursor.js';
 import { NO_PAUSES, type Pauses } from '../chronos/pauses.js';
+import type { MandateView } from '../mandate/view.js';
 import type { BufferedStore } from './buffered-store.js';
 import type { Entry, Link, RetentionEntry, WindowEntry } from './entries.js';
 import { enqueueKey, idKey, keysOf, mandateRow, rangeOf, rowKey, skipRow } from './rows.js';
@@ -34,6 +35,15 @@ const NO_TOTALS: Totals = {
   ledgerThrough: 0,
 };
 
+/** How a schedule's mandates have been ending. */
+export interface Latest {
+  id: string;
+  status: string;
+  finishedAt: string;
+  lastSuccessAt: string | null;
+}
+
+const latestKey = (name: string): string => `latest/${shortHash(name, 32)}`;
 const cursorKey = (name: string): string => `cursor/${shortHash(name, 32)}`;
 
 /** Everything that is derived from the ledger, kept so that nothing has to scan it. */
@@ -77,6 +87,19 @@ export class History {
       yield value as [string, Cursor];
   }
 
+  latest(name: string): Latest | undefined {
+    return this.store.get(latestKey(name)) as Latest | undefined;
+  }
+
+  /** When the clock was last seen to make a large jump. Only retention cares, so the ledger is not told. */
+  lastJumpMs(): number | undefined {
+    return this.store.get('jump') as number | undefined;
+  }
+
+  noteJump(nowMs: number): void {
+    this.store.set('jump', nowMs);
+  }
+
   pauses(): Pauses {
     return (this.store.get('pauses') as Pauses | undefined) ?? NO_PAUSES;
   }
@@ -103,6 +126,7 @@ export class History {
       case 'mandate':
         this.setRow(mandateRow(entry, location), 1);
         this.moveCursor(entry.mandate.name, entry.mark, true);
+        if (!entry.adhoc && !entry.missed) this.noteLatest(entry.mandate, entry.ts);
         break;
       case 'missed':
       case 'rejected': {
@@ -150,6 +174,11 @@ export class History {
       rows: totals.rows + change,
       fileBytes: totals.fileBytes + change * fileBytes,
     });
+  }
+
+  private noteLatest({ id, name, status }: MandateView, finishedAt: string): void {
+    const lastSuccessAt = status === 'succeeded' ? finishedAt : (this.latest(name)?.lastSuccessAt ?? null);
+    this.store.set(latestKey(name), { id, status, finishedAt, lastSuccessAt } satisfies Latest);
   }
 
   private moveCursor(name: string, mark: Mark | undefined, fired: boolean): void {

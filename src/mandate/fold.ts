@@ -49,7 +49,7 @@ export function stepOf(state: MandateState, id: string): StepState {
 function foldTransition(state: MandateState, step: StepState, record: Transition & { ts: string }): void {
   if (endingOf(step)) throw new Error(`step ${step.id} has ended and cannot become ${record.status}`);
   // Other implementations do not number their attempts.
-  step.attempt = (record.attempt as number | undefined) ?? 1;
+  step.attempt = Number.isInteger(record.attempt) ? record.attempt : 1;
   if ('evidence' in record) step.evidence = record.evidence ?? null;
   const atMs = Date.parse(record.ts);
   if (step.phase.kind === 'needs_review') state.reviews--;

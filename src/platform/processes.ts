@@ -72,7 +72,9 @@ async function run(command: Command & { stdin?: string }, signal: AbortSignal): 
   const [file = '', ...args] = command.argv;
   const child = spawn(file, args, { env: command.env, cwd: command.cwd, detached: true });
   await once(child, 'spawn');
-  const kill = (): void => void (child.pid && sendSignal(-child.pid, 'SIGKILL'));
+  const kill = (): void => {
+    if (child.pid) sendSignal(-child.pid, 'SIGKILL');
+  };
   signal.addEventListener('abort', kill);
   if (signal.aborted) kill();
   child.stdin.on('error', () => undefined).end(command.stdin);

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { KIB } from '../../base/limits.js';
 import type { ClaimScope } from '../../mandate/records.js';
-import type { Group } from '../../platform/process-table.js';
 import type { Processes } from '../../platform/processes.js';
 import type { Storage } from '../../storage/storage.js';
 import { AttemptFiles } from './attempt-files.js';
+import { CommandWatch } from './watch.js';
 
 const BLOCK_BYTES = 4 * KIB;
 
@@ -41,10 +41,10 @@ export class Runs {
   }
 
   /** The mandate's commands that are still at work, found without its journal. */
-  liveGroups(mandateId: string): Group[] {
-    return this.attemptsOf(mandateId).flatMap((files) =>
-      files.receipt() ? [] : (this.liveGroup(files) ?? []),
-    );
+  liveCommands(mandateId: string): CommandWatch[] {
+    return this.attemptsOf(mandateId)
+      .filter((files) => !files.receipt() && this.isAlive(files))
+      .map((files) => new CommandWatch(this.storage, this.processes, files, true));
   }
 
   /** Leaves only a finished mandate's logs, and returns the space that they take. */
@@ -54,7 +54,7 @@ export class Runs {
     for (const files of this.attemptsOf(mandateId)) {
       const logBytes = files.sizeOf('log');
       // A background child may yet write to a log that is empty now.
-      if (logBytes > 0 || this.liveGroup(files)) keptBytes += onDiskBytes(logBytes);
+      if (logBytes > 0 || this.isAlive(files)) keptBytes += onDiskBytes(logBytes);
       else disk.remove(files.path('log'));
       // The receipt goes first: without it, a wrapper that finds the claim free still will not start.
       for (const kind of ['receipt', 'claim', 'output', 'stdin'] as const) disk.remove(files.path(kind));
@@ -76,9 +76,9 @@ export class Runs {
     return [...stems].map((stem) => new AttemptFiles(this.storage, mandateId, join(directory, stem)));
   }
 
-  private liveGroup(files: AttemptFiles): Group | undefined {
+  private isAlive(files: AttemptFiles): boolean {
     const claim = files.claim();
     const ofThisBoot = claim.kind === 'wrapper' && claim.bootId === this.processes.bootId;
-    return ofThisBoot && this.processes.isAlive(claim.group) ? claim.group : undefined;
+    return ofThisBoot && this.processes.isAlive(claim.group);
   }
 }

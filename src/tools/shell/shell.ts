@@ -67,7 +67,7 @@ export class ShellTool implements Tool {
     }
     const outcome = await this.follow(call, watch, true);
     // A wrapper that could not sign its claim has most likely met a full disk.
-    if (outcome.kind === 'void' && !call.signal.aborted) await storage.health.hasRoom();
+    if (outcome.kind === 'void') await storage.health.hasRoom();
     return outcome;
   }
 

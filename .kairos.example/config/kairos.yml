@@ -1,0 +1,12 @@
+# Settings for the daemon. Every key is optional, and these are the defaults.
+
+# max_running: 16
+# log_level: info
+# max_log_size: 64MiB
+# kill_grace: 5s
+# retention:
+#   max_age: 30d
+#   max_size: 1GiB
+#   history_max_age: 400d
+#   history_max_entries: 1000000
+#   ledger_max_size: 2GiB

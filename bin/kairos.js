@@ -1,0 +1,4 @@
+#!/usr/bin/env node
+import { main } from '../dist/cli/kairos.js';
+
+await main();

@@ -1,0 +1,157 @@
+// The one table of operations. Every door offers these, under these names.
+import { z } from 'zod';
+import { invalid } from '../base/errors.js';
+import { listHistory, show, untilFinished, untilSettled } from '../engine/reports.js';
+import { tail } from '../engine/tail.js';
+import { enqueue } from './enqueue.js';
+import { nextOccurrences } from './next.js';
+import { operation, type Operation } from './operation.js';
+import { status } from './status.js';
+import { validateConfig, validateFile, validation } from './validate.js';
+import { parseWhen } from './when.js';
+
+const STATUSES = [
+  ...['succeeded', 'failed', 'cancelled', 'missed', 'rejected'],
+  ...['queued', 'running', 'waiting', 'needs_review'],
+] as const;
+const RESOLUTIONS = ['done', 'retry', 'fail'] as const;
+// A cancel answers with the finished mandate, unless stopping its processes takes this much longer than it should.
+const CANCEL_PATIENCE_MS = 5000;
+
+const id = z.string().describe("A mandate's id.");
+const name = z.string().optional().describe("A schedule's name.");
+const flag = z.boolean().optional();
+
+function pausing(action: 'pause' | 'resume', summary: string) {
+  return operation(summary, { name }, async (params, { engine, controls }, caller) => {
+    await controls.setPaused(action, params.name, caller.name);
+    return {
+      name: params.name ?? null,
+      paused: action === 'pause',
+      still_paused: engine.parts.history.pauses().named,
+    };
+  });
+}
+
+export const OPERATIONS = {
+  status: operation('What needs attention, what runs and what is next.', {}, (_, host) => status(host)),
+
+  enqueue,
+
+  show: operation('One mandate, step by step.', { id }, (params, { engine }) => show(engine, params.id)),
+
+  wait: operation(
+    'Answer when a mandate is finished or needs review.',
+    { id },
+    (params, { engine }, { signal }) => untilSettled(engine, params.id, signal),
+  ),
+
+  history: operation(
+    'Finished mandates and missed or rejected occurrences, newest first.',
+    {
+      name,
+      status: z.enum(STATUSES).optional(),
+      scope: z.string().optional().describe('A project_scope.'),
+      since: z.string().optional().describe('A time, or a duration such as 24h.'),
+      before: z
+        .string()
+        .regex(/^\d{16}\.\d{12}$/, 'not a cursor from history')
+        .optional()
+        .describe('The cursor of the last item of the page before.'),
+      limit: z.int().min(1).max(100_000).default(50),
+    },
+    ({ since, limit, ...filter }, { engine }) => {
+      const relativeTo = { nowMs: engine.parts.storage.clock.now(), direction: -1 } as const;
+      const sinceMs = since === undefined ? undefined : parseWhen(since, { what: 'since', relativeTo });
+      return listHistory(engine, { ...filter, sinceMs }, limit);
+    },
+  ),
+
+  tail: operation(
+    'Events and output, as notifications.',
+    { id: id.optional(), name, follow: z.boolean().default(true), until_review: flag },
+    async (params, { engine, controls }, caller) => {
+      // A person types one word, and does not say which of the two it is.
+      const target = params.id ?? params.name;
+      const isId = target !== undefined && engine.mandates.exists(target);
+      const name = isId ? undefined : target;
+      const [ranBefore] = name === undefined ? [] : engine.parts.history.list({ name });
+      if (name !== undefined && !ranBefore) controls.schedule(name, 'mandate or schedule');
+      const options = {
+        id: isId ? target : undefined,
+        name,
+        follow: params.follow,
+        untilReview: params.until_review,
+      };
+      for await (const event of tail(engine, options, caller.signal)) await caller.notify(event);
+      return isId ? show(engine, target) : null;
+    },
+  ),
+
+  cancel: operation(
+    'Stop a mandate and its processes.',
+    { id },
+    async (params, { engine, controls }, caller) => {
+      await controls.cancel(params.id, caller.name);
+      return untilFinished(engine, params.id, engine.parts.settings().kill_grace_ms + CANCEL_PATIENCE_MS);
+    },
+  ),
+
+  resolve: operation(
+    'Settle a step that needs review.',
+    { id, step: z.string(), done: flag, retry: flag, fail: flag },
+    async (params, { engine, controls }, caller) => {
+      const [resolution, ...others] = RESOLUTIONS.filter((each) => params[each]);
+      if (!resolution || others.length > 0) throw invalid('give exactly one of --done, --retry and --fail');
+      await controls.resolve(params.id, params.step, resolution, caller.name);
+      const isOver = engine.mandates.get(params.id)?.state.final !== undefined;
+      return isOver ? untilFinished(engine, params.id, CANCEL_PATIENCE_MS) : show(engine, params.id);
+    },
+  ),
+
+  pause: pausing('pause', 'Stop firing a schedule, or all of them.'),
+
+  resume: pausing('resume', 'Fire a paused schedule again, from its next occurrence.'),
+
+  reload: operation('Read the config files now.', {}, async (_, host, caller) => {
+    host.controls.requireRecovered();
+    await host.engine.parts.storage.health.orRefuse(host.reload(caller.name));
+    return { ...validation(host.config.problems), schedules: host.config.schedules.value.schedules.length };
+  }),
+
+  validate: operation(
+    'Check the config files, or one file.',
+    { file: z.string().optional() },
+    ({ file }, { engine }) =>
+      file === undefined ? validateConfig(engine.parts.storage.layout) : validateFile(file),
+  ),
+
+  next: operation(
+    'The next occurrences of a cron line or a schedule.',
+    {
+      cron: z.string().optional(),
+      name,
+      timezone: z.string().optional(),
+      from: z.string().optional(),
+      count: z.int().optional(),
+    },
+    (params, { engine, controls }) => {
+      const subject = params.name === undefined ? params.cron : controls.schedule(params.name);
+      if (subject === undefined || (params.name && params.cron)) throw invalid('give either cron or name');
+      return nextOccurrences(subject, params, engine.parts.storage.clock.now()).occurrences;
+    },
+  ),
+
+  stop: operation('Stop the daemon. Commands run on.', { drain: flag }, ({ drain = false }, host) => {
+    host.stop({ drain });
+    return { pid: process.pid };
+  }),
+} satisfies Record<string, Operation>;
+
+export type Method = keyof typeof OPERATIONS;
+export type ParamsOf<M extends Method> = z.input<(typeof OPERATIONS)[M]['params']>;
+export type ResultOf<M extends Method> = Awaited<ReturnType<(typeof OPERATIONS)[M]['run']>>;
+
+export function findOperation(method: string): Operation | undefined {
+  return Object.hasOwn(OPERATIONS, method) ? OPERATIONS[method as Method] : undefined;
+}

@@ -1,0 +1,74 @@
+import { instantOrNull } from '../base/instant.js';
+import { isPaused } from '../chronos/pauses.js';
+import { unfinishedViews } from '../engine/reports.js';
+import type { Schedule } from '../mandate/definition.js';
+import type { MandateView } from '../mandate/view.js';
+import { VERSION } from '../platform/version.js';
+import type { Host } from './host.js';
+
+export interface ScheduleStatus {
+  name: string;
+  cron: string | null;
+  timezone: string | null;
+  enabled: boolean;
+  paused: boolean;
+  last_fire_at: string | null;
+  next_fire_at: string | null;
+  error: string | null;
+  last_run: { id: string; status: string; finished_at: string } | null;
+  last_success_at: string | null;
+}
+
+export interface Status {
+  daemon: { pid: number; version: string; started_at: string; data_dir: string; phase: string };
+  config_error: string | null;
+  storage_error: string | null;
+  paused: boolean;
+  schedules: ScheduleStatus[];
+  mandates: MandateView[];
+}
+
+export function status({ engine, config, startedAt }: Host): Status {
+  const { history, storage } = engine.parts;
+  const { schedules, errors: listedErrors } = config.schedules.value;
+  const errors = new Map(listedErrors);
+  const pauses = history.pauses();
+
+  const describe = (name: string, schedule?: Schedule): ScheduleStatus => {
+    const times = engine.timekeeper.timesOf(name);
+    const latest = history.latest(name);
+    return {
+      name,
+      cron: schedule?.cron ?? null,
+      timezone: schedule?.timezone ?? null,
+      enabled: schedule?.enabled ?? false,
+      paused: isPaused(pauses, name),
+      last_fire_at: instantOrNull(times.lastFireMs),
+      next_fire_at: instantOrNull(times.nextFireMs),
+      error: errors.get(name) ?? times.error ?? null,
+      last_run: latest ? { id: latest.id, status: latest.status, finished_at: latest.finishedAt } : null,
+      last_success_at: latest?.lastSuccessAt ?? null,
+    };
+  };
+  const neverGood = [...errors.keys()].filter((name) => !engine.schedule(name));
+  const damagedSeq = history.damagedSeq();
+  const ledgerError =
+    damagedSeq === undefined ? null : `ledger entry ${damagedSeq} is damaged, and history lacks it`;
+  return {
+    daemon: {
+      pid: process.pid,
+      version: VERSION,
+      started_at: startedAt,
+      data_dir: storage.layout.root,
+      phase: engine.phase,
+    },
+    config_error: config.error,
+    storage_error: storage.health.problem ?? ledgerError,
+    paused: pauses.all,
+    schedules: [
+      ...schedules.map((each) => describe(each.name, each)),
+      ...neverGood.map((name) => describe(name)),
+    ],
+    mandates: unfinishedViews(engine),
+  };
+}

@@ -1,0 +1,28 @@
+import { DateTime } from 'luxon';
+import { parseDurationMs } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
+
+interface Reading {
+  /** The flag or parameter, for the message. */
+  what: string;
+  /** For a time that names no offset. */
+  timezone?: string;
+  /** Allows a duration, counted from this instant in this direction. */
+  relativeTo?: { nowMs: number; direction: 1 | -1 };
+}
+
+/** A time that a person typed: ISO 8601, with a space allowed for the T. */
+export function parseWhen(text: string, { what, timezone = 'UTC', relativeTo }: Reading): number {
+  const typed = text.trim();
+  if (/^\d{4}-?\d\d/.test(typed)) {
+    const time = DateTime.fromISO(typed.replace(' ', 'T'), { zone: timezone });
+    if (time.isValid) return time.toMillis();
+  }
+  const durationMs = /[a-z]/i.test(typed)
+    ? parseDurationMs(typed.replace(/^(in |\+)| ago$/g, ''))
+    : undefined;
+  if (relativeTo && durationMs !== undefined) return relativeTo.nowMs + relativeTo.direction * durationMs;
+  const examples = `2026-12-20T09:00:00Z or 2026-12-20${relativeTo ? ', or a duration such as 2h' : ''}`;
+  throw invalid(`${what} cannot be ${quote(text)}. Write a time such as ${examples}`);
+}

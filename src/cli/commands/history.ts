@@ -1,0 +1,52 @@
+import type { ParamsOf } from '../../api/operations.js';
+import { plural, printable, truncate } from '../../base/text.js';
+import type { HistoryItem } from '../../engine/reports.js';
+import type { Context } from '../context.js';
+import { paintStatus, relative, style, table, took } from '../output/format.js';
+import { subcommand, wholeNumber } from '../program.js';
+
+export function history(context: Context): void {
+  subcommand(
+    context.program,
+    'history [name]',
+    'list what ran, and what was missed or rejected, newest first',
+    'kairos history nightly-backup --status failed --since 7d',
+  )
+    .option('--status <status>', 'succeeded, failed, cancelled, missed or rejected; or an unfinished status')
+    .option('--scope <scope>', 'only this project_scope')
+    .option(
+      '--since <time>',
+      'a time such as 2026-12-20 (in UTC unless it says otherwise), or a duration such as 24h',
+    )
+    .option('--limit <count>', 'how many at most', wholeNumber, 50)
+    .option('--before <cursor>', "the next page: the last item's cursor")
+    .action(async (name: string | undefined, flags: ParamsOf<'history'>) => {
+      const items = await context.call('history', { name, ...flags });
+      context.print(items, () =>
+        items.length > 0 ? table(items.map(row), ['WHEN', 'NAME', 'STATUS', 'TOOK', 'ID', '']) : [],
+      );
+      if (context.json) return;
+      const cursor = items.at(-1)?.cursor;
+      if (items.length === 0) context.note('Nothing in history matches. For what runs now: kairos status');
+      else if (cursor && items.length === flags.limit)
+        context.note(`For older ones, add: --before ${cursor}`);
+    });
+}
+
+function row(item: HistoryItem): string[] {
+  const name = printable(item.name);
+  const reason = style.dim(truncate(printable(item.reason ?? ''), 80));
+  if ('count' in item) {
+    const span = item.count > 1 ? `, from ${relative(item.first)}` : '';
+    return [
+      relative(item.last),
+      name,
+      paintStatus(item.status),
+      '-',
+      plural(item.count, 'occurrence') + span,
+      reason,
+    ];
+  }
+  const when = relative(item.scheduled_for ?? item.created_at);
+  return [when, name, paintStatus(item.status), took(item), printable(item.id), reason];
+}

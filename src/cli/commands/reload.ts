@@ -1,0 +1,21 @@
+import { plural } from '../../base/text.js';
+import type { Context } from '../context.js';
+import { problemLines } from '../output/problems.js';
+import { subcommand } from '../program.js';
+
+export function reload(context: Context): void {
+  subcommand(
+    context.program,
+    'reload',
+    'read the config files now, without waiting for the watcher',
+    'kairos reload',
+  ).action(async () => {
+    const result = await context.call('reload', {});
+    context.print(result, ({ ok, problems, schedules }) =>
+      ok
+        ? [`Reloaded: ${plural(schedules, 'schedule')}`]
+        : [...problemLines(problems), 'Where there is a problem, the last good version runs on.'],
+    );
+    context.failUnless(result.ok);
+  });
+}

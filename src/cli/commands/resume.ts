@@ -1,0 +1,25 @@
+import { printable } from '../../base/text.js';
+import type { Context } from '../context.js';
+import { subcommand } from '../program.js';
+
+export function resume(context: Context): void {
+  subcommand(
+    context.program,
+    'resume [name]',
+    'fire a paused schedule again, or all of them',
+    'kairos resume nightly-backup',
+  ).action(async (name: string | undefined) => {
+    const result = await context.call('resume', { name });
+    const held = name === undefined && result.still_paused.length > 0;
+    context.print(result, () => [
+      printable(`Resumed ${name ?? 'the schedules'}, from the next occurrence.`),
+      ...(held
+        ? [
+            printable(
+              `Still paused by name: ${result.still_paused.join(', ')}. To resume those too: kairos resume`,
+            ),
+          ]
+        : []),
+    ]);
+  });
+}

@@ -1,0 +1,97 @@
+import type { ScheduleStatus, Status } from '../../api/status.js';
+import { plural, printable, shellWord } from '../../base/text.js';
+import type { MandateView } from '../../mandate/view.js';
+import type { Context } from '../context.js';
+import { indent, paintStatus, paragraphs, relative, style, table, took } from '../output/format.js';
+import { nextActions } from '../output/mandate.js';
+import { subcommand } from '../program.js';
+
+// It has to fit on one screen. --json has everything.
+const MOST_ROWS = { attention: 10, mandates: 10, schedules: 25 };
+
+export function status(context: Context): void {
+  subcommand(
+    context.program,
+    'status',
+    'show what needs attention, what runs and what is next',
+    'kairos status',
+  ).action(async () => context.print(await context.call('status', {}), statusLines));
+}
+
+function statusLines(report: Status): string[] {
+  const { daemon, schedules } = report;
+  const state = report.paused
+    ? ', all schedules paused'
+    : daemon.phase === 'running'
+      ? ''
+      : `, ${daemon.phase}`;
+  const working = report.mandates.filter((mandate) => mandate.status !== 'needs_review');
+  working.sort((a, b) => Number(a.status === 'queued') - Number(b.status === 'queued'));
+  const soonest = schedules.toSorted((a, b) => ((a.next_fire_at ?? '~') < (b.next_fire_at ?? '~') ? -1 : 1));
+  return paragraphs(
+    [
+      `kairosd ${daemon.version}, pid ${daemon.pid}, started ${relative(daemon.started_at)}${style.warning(state)}`,
+    ],
+    section(style.bad('Needs attention'), attention(report), MOST_ROWS.attention, (items) => items.flat()),
+    section('In progress', working, MOST_ROWS.mandates, (shown) => table(shown.map(mandateRow))),
+    section('Schedules', soonest, MOST_ROWS.schedules, (shown) =>
+      table(shown.map(scheduleRow), ['NAME', 'CRON', 'ZONE', 'NEXT', 'LAST RUN']),
+    ),
+    schedules.length === 0
+      ? [`No schedules yet. Add one to ${printable(daemon.data_dir)}/config/schedules.yml`]
+      : [],
+  );
+}
+
+function section<T>(title: string, items: T[], most: number, render: (shown: T[]) => string[]): string[] {
+  if (items.length === 0) return [];
+  const more =
+    items.length > most ? [style.dim(`and ${items.length - most} more: kairos status --json`)] : [];
+  return [style.bold(title), ...indent([...render(items.slice(0, most)), ...more])];
+}
+
+/** Each item is what is wrong, then what to do about it. */
+function attention({ config_error, storage_error, mandates, schedules }: Status): string[][] {
+  const item = (what: string, ...advice: string[]): string[] => [
+    printable(what),
+    ...indent(advice.map(style.dim)),
+  ];
+  const failing = schedules.filter(({ enabled, last_run }) => enabled && last_run?.status === 'failed');
+  return [
+    ...(storage_error ? [item(storage_error)] : []),
+    ...(config_error
+      ? [item(config_error, 'The last good version runs on. See every problem: kairos validate')]
+      : []),
+    ...mandates
+      .filter((mandate) => mandate.status === 'needs_review')
+      .map((mandate) => item(`${mandate.id} needs review: ${mandate.reason ?? ''}`, ...nextActions(mandate))),
+    ...failing.map(({ name, last_run }) =>
+      item(
+        `${name} failed ${relative(last_run?.finished_at ?? null)}`,
+        `See why: kairos show ${shellWord(last_run?.id ?? '')}`,
+      ),
+    ),
+  ];
+}
+
+function mandateRow(mandate: MandateView): string[] {
+  const { id, steps } = mandate;
+  const ended = steps.filter((step) => step.finished_at !== null).length;
+  const current = steps.filter((step) => step.status === 'running' || step.status === 'waiting').slice(0, 3);
+  const progress = `${ended} of ${plural(steps.length, 'step')}`;
+  return [
+    printable(id),
+    paintStatus(mandate.status),
+    took(mandate),
+    progress,
+    printable(current.map((step) => step.id).join(', ')),
+  ];
+}
+
+function scheduleRow(schedule: ScheduleStatus): string[] {
+  const { name, cron, timezone, enabled, paused, error, last_run } = schedule;
+  const idle = error ? style.bad('invalid') : style.dim('disabled');
+  const next = !enabled ? idle : paused ? paintStatus('paused') : relative(schedule.next_fire_at);
+  const last = last_run ? `${paintStatus(last_run.status)} ${relative(last_run.finished_at)}` : '-';
+  return [printable(name), printable(cron ?? '-'), timezone ?? '-', next, last];
+}

@@ -1,0 +1,62 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import type { Method, ParamsOf, ResultOf } from '../api/operations.js';
+import { invalid } from '../base/errors.js';
+import { Client } from '../rpc/client.js';
+import type { Layout } from '../storage/layout.js';
+import { chosenLayout, foundLayout } from './data-dir.js';
+import { EXIT } from './program.js';
+
+/** What a command needs besides its own arguments. Results go to standard output, all else to standard error. */
+export class Context {
+  constructor(readonly program: Command) {}
+
+  get json(): boolean {
+    return this.program.opts<{ json?: boolean }>().json === true;
+  }
+
+  get layout(): Layout {
+    return foundLayout(this.dataDirFlag);
+  }
+
+  /** For commands that read the directory themselves. */
+  get existingLayout(): Layout {
+    const { layout } = this;
+    if (!existsSync(layout.root))
+      throw invalid(`there is no data directory at ${layout.root}. Make one with: kairos init`);
+    return layout;
+  }
+
+  /** For commands that create: they never wander off to a service's directory. */
+  get ownLayout(): Layout {
+    return chosenLayout(this.dataDirFlag);
+  }
+
+  private get dataDirFlag(): string | undefined {
+    return this.program.opts<{ dataDir?: string }>().dataDir;
+  }
+
+  async connected<T>(work: (client: Client) => Promise<T>): Promise<T> {
+    const client = await Client.connect(this.layout);
+    return work(client).finally(() => client.close());
+  }
+
+  call<M extends Method>(method: M, params: ParamsOf<M>): Promise<ResultOf<M>> {
+    return this.connected((client) => client.call(method, params));
+  }
+
+  print<T>(result: T, forPeople: (result: T) => string[]): void {
+    const lines = this.json
+      ? [JSON.stringify(result, null, process.stdout.isTTY ? 2 : 0)]
+      : forPeople(result);
+    if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
+  }
+
+  note(line: string): void {
+    process.stderr.write(`${line}\n`);
+  }
+
+  failUnless(fine: boolean): void {
+    if (!fine) process.exitCode = EXIT.failed;
+  }
+}

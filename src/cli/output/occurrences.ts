@@ -1,0 +1,33 @@
+import cronstrue from 'cronstrue';
+import { DateTime } from 'luxon';
+import { cronFields, isReboot } from '../../chronos/cron.js';
+import type { Timing } from '../../chronos/timetable.js';
+import { indent, paragraphs, relative, style, table } from './format.js';
+
+export function occurrenceLines(timing: Timing | undefined, occurrences: string[]): string[] {
+  if (!timing) return ['It has no cron line, so it runs only when enqueued.'];
+  if (isReboot(timing.cron)) return ['Once each time the machine boots.'];
+  const rows = occurrences.map((time) => [
+    DateTime.fromISO(time, { zone: timing.timezone, locale: 'en' }).toFormat('ccc yyyy-MM-dd HH:mm:ss ZZ'),
+    style.dim(time),
+    relative(time),
+  ]);
+  return paragraphs([`${style.bold(inWords(timing))} (${timing.timezone})`], indent(table(rows)));
+}
+
+function inWords({ cron, day_match }: Timing): string {
+  const fields = cronFields(cron);
+  if (fields.some((field) => /H(?!U)/.test(field)))
+    return `${cron}, where each H is fixed by the schedule's name`;
+  const options = {
+    use24HourTimeFormat: true,
+    logicalAndDayFields: day_match === 'all',
+    throwExceptionOnParseError: true,
+  };
+  try {
+    const words = cronstrue.toString((fields[0] === '0' ? fields.slice(1) : fields).join(' '), options);
+    return /^At [\d:]+$/.test(words) ? `${words}, every day` : words;
+  } catch {
+    return cron;
+  }
+}

@@ -1,0 +1,39 @@
+import { printable } from '../base/text.js';
+import type { MandateView } from '../mandate/view.js';
+import type { Client } from '../rpc/client.js';
+import type { Context } from './context.js';
+import { eventPrinter } from './output/events.js';
+import { paintStatus } from './output/format.js';
+import { mandateLines, nextActions } from './output/mandate.js';
+
+const INTERRUPTED = 130;
+
+/** Makes a mandate, then either says where it is or follows it to its end. */
+export function submit(
+  context: Context,
+  wait: boolean | undefined,
+  create: (client: Client) => Promise<MandateView>,
+): Promise<void> {
+  return context.connected(async (client) => {
+    const created = await create(client);
+    const { id } = created;
+    if (!wait) {
+      context.print(created, ({ status }) => [`${printable(id)}  ${paintStatus(status)}`]);
+      if (!context.json) for (const line of nextActions(created)) context.note(line);
+      return;
+    }
+    process.once('SIGINT', () => {
+      context.note(
+        `\n${id} carries on. Follow it with kairos tail ${id}, or stop it with kairos cancel ${id}`,
+      );
+      process.exit(INTERRUPTED);
+    });
+    if (!context.json) {
+      const progress = eventPrinter(client, process.stderr, { json: false, withName: false });
+      await client.call('tail', { id, until_review: true }, progress);
+    }
+    const settled = await client.call('wait', { id });
+    context.print(settled, mandateLines);
+    context.failUnless(settled.status === 'succeeded');
+  });
+}

@@ -1,0 +1,47 @@
+import { Worker } from 'node:worker_threads';
+import { KIB } from '../base/limits.js';
+import type { Checked, DocumentKind, Documents } from './documents.js';
+import { Unreadable } from './problem.js';
+import { readUserFile } from './read-file.js';
+
+// Parsing more than this would hold up the event loop.
+const INLINE_BYTES = 64 * KIB;
+
+export interface CheckRequest<Kind extends DocumentKind = DocumentKind> {
+  kind: Kind | undefined;
+  /** What problems call the file. */
+  file: string;
+  bytes: Uint8Array;
+}
+
+/** Loads the parsers on first use. A large file gets a thread, whose running out of memory is only a problem. */
+export async function checkBytes<Kind extends DocumentKind>(
+  request: CheckRequest<Kind>,
+): Promise<Checked<Documents[Kind]>> {
+  const { kind, file, bytes } = request;
+  if (bytes.length <= INLINE_BYTES)
+    return (await import('./documents.js')).checkDocument(kind, file, Buffer.from(bytes));
+  return new Promise((resolve, reject) => {
+    new Worker(new URL('./check-worker.js', import.meta.url), { workerData: request })
+      .once('message', (json: string) => resolve(JSON.parse(json) as Checked<Documents[Kind]>))
+      .once('error', (error: NodeJS.ErrnoException) => {
+        const message = 'the file needs more memory than the limit that Node was given';
+        if (error.code === 'ERR_WORKER_OUT_OF_MEMORY')
+          resolve({ problems: [{ file, line: 1, column: 1, message }] });
+        else reject(error);
+      });
+  });
+}
+
+export async function checkFile<Kind extends DocumentKind>(
+  kind: Kind | undefined,
+  path: string,
+  options: { allowPipe?: boolean } = {},
+): Promise<Checked<Documents[Kind]>> {
+  try {
+    return await checkBytes({ kind, file: path, bytes: readUserFile(path, options) });
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    return { problems: error.in(path) };
+  }
+}

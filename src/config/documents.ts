@@ -1,0 +1,111 @@
+// From a file's bytes to checked definitions and located problems.
+import { invalid } from '../base/errors.js';
+import type { Job, Schedule } from '../mandate/definition.js';
+import { decodeText } from './decode.js';
+import { readJob } from './mandate.js';
+import { formatProblem, looseSpelling, Unreadable, type Finding, type Problem } from './problem.js';
+import { Reader } from './reader.js';
+import { readSchedules } from './schedules.js';
+import { readSettings, SETTINGS_FILE } from './settings-file.js';
+import type { Settings } from './settings.js';
+import { isMapping } from './typed.js';
+import { YamlSource } from './yaml/source.js';
+
+const MOST_PROBLEMS = 1000;
+
+/** An entry of schedules.yml: sound, or with the first of its problems. */
+export type ScheduleEntry = Schedule | { name: string; error: string };
+
+export interface Documents {
+  schedules: ScheduleEntry[];
+  settings: Settings;
+  mandate: Job;
+}
+export type DocumentKind = keyof Documents;
+
+export interface Checked<T> {
+  /** Absent if nothing in the file can be used. */
+  value?: T;
+  problems: Problem[];
+}
+
+interface Context {
+  reader: Reader;
+  raw: unknown;
+  locate: (finding: Finding, prefix?: string) => Problem;
+}
+
+async function whole<T>({ reader, locate }: Context, value: T): Promise<Checked<T>> {
+  const problems = (await reader.finish()).slice(0, MOST_PROBLEMS).map((finding) => locate(finding));
+  return problems.length > 0 ? { problems } : { value, problems };
+}
+
+/** A problem inside an entry spoils that entry alone. */
+async function entryByEntry({ reader, raw, locate }: Context): Promise<Checked<ScheduleEntry[]>> {
+  const entries: ScheduleEntry[] = readSchedules(reader, raw);
+  const problems: Problem[] = [];
+  let usable = true;
+  for (const finding of await reader.finish()) {
+    const [key, index] = finding.path;
+    const entry =
+      looseSpelling(String(key)) === 'schedules' && typeof index === 'number' ? entries[index] : undefined;
+    usable &&= entry !== undefined;
+    if (problems.length >= MOST_PROBLEMS && (!entry || 'error' in entry)) continue;
+    const problem = locate(finding, entry?.name ? `${entry.name}: ` : '');
+    if (problems.length < MOST_PROBLEMS) problems.push(problem);
+    if (entry && !('error' in entry))
+      entries[Number(index)] = { name: entry.name, error: formatProblem(problem) };
+  }
+  return usable ? { value: entries, problems } : { problems };
+}
+
+const READERS: { [Kind in DocumentKind]: (context: Context) => Promise<Checked<Documents[Kind]>> } = {
+  schedules: entryByEntry,
+  settings: (context) => whole(context, readSettings(context.reader, context.raw)),
+  mandate: (context) => whole(context, readJob(context.reader, context.raw)),
+};
+
+function guessKind(raw: unknown): DocumentKind {
+  const keys = isMapping(raw) ? Object.keys(raw).map(looseSpelling) : [];
+  const hasAny = (wanted: string[]): boolean => wanted.some((key) => keys.includes(looseSpelling(key)));
+  if (hasAny(['schedules', 'defaults'])) return 'schedules';
+  if (hasAny(['steps', 'run', 'mandate', 'goal'])) return 'mandate';
+  return hasAny(Object.keys(SETTINGS_FILE)) ? 'settings' : 'schedules';
+}
+
+/** With no kind given, the file's keys decide what it is. */
+export async function checkDocument<Kind extends DocumentKind>(
+  kind: Kind | undefined,
+  file: string,
+  bytes: Buffer,
+): Promise<Checked<Documents[Kind]>> {
+  try {
+    const source = new YamlSource(decodeText(bytes));
+    const checked = await READERS[kind ?? (guessKind(source.value) as Kind)]({
+      reader: new Reader(source.findings),
+      raw: source.value,
+      locate: (finding, prefix = '') => ({
+        file,
+        ...source.locate(finding),
+        message: prefix + finding.message,
+      }),
+    });
+    checked.problems.sort((a, b) => a.line - b.line || a.column - b.column);
+    return checked;
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    return { problems: error.in(file) };
+  }
+}
+
+/** A mandate that came as JSON, where problems have paths rather than lines. */
+export async function checkJob(raw: unknown): Promise<Job> {
+  const reader = new Reader();
+  const job = readJob(reader, raw);
+  const findings = await reader.finish();
+  if (findings.length === 0) return job;
+  const lines = findings
+    .slice(0, 20)
+    .map(({ path, message }) => `${['mandate', ...path].join('.')}: ${message}`);
+  throw invalid(lines.join('\n'));
+}

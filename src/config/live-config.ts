@@ -1,0 +1,38 @@
+import type { Storage } from '../storage/storage.js';
+import { EMPTY_ROSTER, mergeRoster, type Roster } from './last-good.js';
+import { LiveFile } from './live-file.js';
+import { formatProblem, type Problem } from './problem.js';
+import { DEFAULT_SETTINGS, type Settings } from './settings.js';
+
+/** Both config files, as the daemon runs them. */
+export class LiveConfig {
+  readonly schedules: LiveFile<'schedules', Roster>;
+  readonly settings: LiveFile<'settings', Settings>;
+
+  constructor(storage: Storage) {
+    this.schedules = new LiveFile(storage, {
+      kind: 'schedules',
+      path: storage.layout.schedules,
+      optional: false,
+      initial: EMPTY_ROSTER,
+      merge: mergeRoster,
+    });
+    this.settings = new LiveFile(storage, {
+      kind: 'settings',
+      path: storage.layout.settings,
+      optional: true,
+      initial: DEFAULT_SETTINGS,
+      merge: (settings) => settings,
+    });
+  }
+
+  get problems(): Problem[] {
+    return [...this.schedules.problems, ...this.settings.problems];
+  }
+
+  /** The first problem, in one line. */
+  get error(): string | null {
+    const [first, ...more] = this.problems;
+    return first ? formatProblem(first) + (more.length > 0 ? ` (and ${more.length} more)` : '') : null;
+  }
+}

@@ -1,0 +1,42 @@
+import { printable } from '../base/text.js';
+
+export interface Problem {
+  file: string;
+  line: number;
+  column: number;
+  message: string;
+}
+
+export type Path = readonly (string | number)[];
+
+/** A problem with a value, before its place in the file has been looked up. */
+export interface Finding {
+  path: Path;
+  message: string;
+  /** Points at the key rather than at its value. */
+  atKey?: boolean;
+}
+
+/** A problem that makes the whole file unreadable. */
+export class Unreadable extends Error {
+  constructor(readonly problems: Omit<Problem, 'file'>[]) {
+    super(problems[0]?.message);
+  }
+
+  in(file: string): Problem[] {
+    return this.problems.map((problem) => ({ file, ...problem }));
+  }
+
+  static at(line: number, column: number, message: string): Unreadable {
+    return new Unreadable([{ line, column, message }]);
+  }
+}
+
+export function formatProblem({ file, line, column, message }: Problem): string {
+  return printable(`${file}:${line}:${column}  ${message}`);
+}
+
+/** `Missed-Policy`, `missedPolicy` and `missed_policy` are all the same word. */
+export function looseSpelling(word: string): string {
+  return word.toLowerCase().replace(/[-_\s]/g, '');
+}

@@ -1,0 +1,74 @@
+import type { z } from 'zod';
+import { didYouMean } from '../base/suggest.js';
+import { quote } from '../base/text.js';
+import { looseSpelling, type Finding, type Path } from './problem.js';
+import { isMapping, isNull, Typed } from './typed.js';
+
+export type Shape = Record<string, z.ZodType>;
+
+/** The values that could be read. `given` also holds the keys whose values could not. */
+export type Values<S extends Shape> = { [Key in keyof S]?: z.output<S[Key]> };
+export type Read<S extends Shape> = Values<S> & { given: ReadonlySet<keyof S> };
+
+const spellings = new WeakMap<Shape, Map<string, string>>();
+
+/** Reads key by key, so that one bad value does not hide the problems beside it. */
+export class Reader {
+  /** Checks that need a library which is loaded only on demand. */
+  readonly later: (() => Promise<void>)[] = [];
+
+  constructor(readonly findings: Finding[] = []) {}
+
+  report(path: Path, message: string, atKey = false): void {
+    this.findings.push({ path, message, atKey });
+  }
+
+  mapping<S extends Shape>(shape: S, raw: unknown, path: Path): Read<S> {
+    const values: Record<string, unknown> = {};
+    const given = new Set<string>();
+    const keys = Object.keys(shape);
+    if (!isMapping(raw) && !isNull(raw)) this.report(path, `expected keys here, such as ${keys[0] ?? ''}: …`);
+    const known = spellings.get(shape) ?? new Map(keys.map((key) => [looseSpelling(key), key]));
+    spellings.set(shape, known);
+
+    for (const [typed, value] of Object.entries(isMapping(raw) ? raw : {})) {
+      const key = known.get(looseSpelling(typed));
+      if (key === undefined) {
+        if (!typed.startsWith('x-')) this.report([...path, typed], unknownKey(typed, keys), true);
+      } else if (given.has(key))
+        this.report([...path, typed], `duplicate key ${quote(key)}. Remove one`, true);
+      else if (!leavesUnset(key, value)) {
+        given.add(key);
+        const result = (shape[key] as z.ZodType).safeParse(value);
+        if (result.success) values[key] = result.data;
+        for (const issue of result.error?.issues ?? []) {
+          this.report([...path, typed, ...(issue.path as Path)], `${key} ${issue.message}`);
+        }
+      }
+    }
+    return { ...(values as Values<S>), given };
+  }
+
+  list(raw: unknown, path: Path, limit = Infinity): unknown[] {
+    const key = String(path.at(-1));
+    if (!Array.isArray(raw)) this.report(path, `${key} must be a list, with a dash before each item`);
+    else if (raw.length <= limit) return raw;
+    else this.report(path, `there are more ${key} than the limit of ${limit.toLocaleString('en-US')}`);
+    return [];
+  }
+
+  async finish(): Promise<Finding[]> {
+    for (const check of this.later.splice(0)) await check();
+    return this.findings;
+  }
+}
+
+/** A null is as good as no key. But `cron:` with nothing after it is a slip that would never run. */
+function leavesUnset(key: string, value: unknown): boolean {
+  return isNull(value) && !(key === 'cron' && value instanceof Typed && value.source === '');
+}
+
+function unknownKey(typed: string, keys: string[]): string {
+  const hidden = typed.includes('\u00a0') && ' It holds a no-break space: indent with ordinary spaces';
+  return `unknown key ${quote(typed)}.${hidden || didYouMean(typed, keys) || ` The keys here are ${keys.join(', ')}`}`;
+}

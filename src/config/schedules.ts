@@ -1,0 +1,72 @@
+import { HOUR_MS } from '../base/duration.js';
+import { Refusal } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { quote } from '../base/text.js';
+import { parseCron, REBOOT } from '../chronos/cron.js';
+import type { Schedule } from '../mandate/definition.js';
+import { readWork } from './mandate.js';
+import type { Path } from './problem.js';
+import type { Reader, Values } from './reader.js';
+import { DEFAULTS, SCHEDULE, SCHEDULES_FILE } from './shapes.js';
+import { inherit, type Inherited } from './step.js';
+
+/** Every entry, sound or not, in file order. One whose name cannot be read has the name ''. */
+export function readSchedules(reader: Reader, raw: unknown): Schedule[] {
+  const file = reader.mapping(SCHEDULES_FILE, raw, []);
+  const defaults = reader.mapping(DEFAULTS, file.defaults, ['defaults']);
+  const inherited = inherit(reader, {}, defaults, ['defaults']);
+  if (!file.given.has('schedules')) {
+    reader.report([], 'the file is empty or lists no schedules. To have none, write schedules: []');
+    return [];
+  }
+  const names = new Set<string>();
+  return reader.list(file.schedules, ['schedules'], LIMITS.schedules).map((entry, index) => {
+    const path = ['schedules', index];
+    const schedule = readSchedule(reader, entry, path, defaults, inherited);
+    const { name } = schedule;
+    if (name !== '' && names.has(name))
+      reader.report([...path, 'name'], `duplicate name ${quote(name)}. Rename one`);
+    names.add(name);
+    return schedule;
+  });
+}
+
+function readSchedule(
+  reader: Reader,
+  raw: unknown,
+  path: Path,
+  defaults: Values<typeof DEFAULTS>,
+  inherited: Inherited,
+): Schedule {
+  const own = reader.mapping(SCHEDULE, raw, path);
+  if (!own.given.has('name')) reader.report(path, 'a schedule needs a name. Add name: <a name for it>');
+  const { name = '', cron = null, day_match = 'any', ...keys } = { ...defaults, ...own };
+  try {
+    // Whether a line ever occurs can turn on these two as well.
+    if (cron !== null && cron !== REBOOT && (day_match === 'all' || /h/i.test(cron)))
+      parseCron(cron, name, day_match);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    reader.report([...path, 'cron'], `cron ${error.message}`);
+  }
+  return {
+    name,
+    cron,
+    day_match,
+    timezone: keys.timezone ?? 'UTC',
+    enabled: keys.enabled ?? true,
+    missed_policy: keys.missed_policy ?? 'skip',
+    max_catch_up_runs: keys.max_catch_up_runs ?? 5,
+    stale_after_ms: keys.stale_after ?? 48 * HOUR_MS,
+    starting_deadline_ms: keys.starting_deadline,
+    max_queued: keys.max_queued ?? 100,
+    admission: {
+      schedule: name,
+      concurrency: keys.concurrency ?? 'queue',
+      block_on_review: keys.block_on_review ?? false,
+      project_scope: keys.project_scope,
+      max_running: keys.max_running,
+    },
+    mandate: readWork(reader, own, path, inherit(reader, inherited, own, path)),
+  };
+}

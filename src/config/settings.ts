@@ -1,0 +1,38 @@
+// The values of kairos.yml, with their defaults. settings-file.ts reads them.
+import { DAY_MS, SECOND_MS } from '../base/duration.js';
+import { GIB, MIB } from '../base/limits.js';
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+
+/** An enqueue key is honoured for at least this long, whatever the retention settings say. */
+export const KEY_LIFETIME_MS = 7 * DAY_MS;
+
+export interface Retention {
+  max_age_ms: number;
+  max_bytes: number;
+  history_max_age_ms: number;
+  history_max_entries: number;
+  ledger_max_bytes: number;
+}
+
+export interface Settings {
+  max_running: number;
+  log_level: (typeof LOG_LEVELS)[number];
+  max_log_bytes: number;
+  kill_grace_ms: number;
+  retention: Retention;
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  max_running: 16,
+  log_level: 'info',
+  max_log_bytes: 64 * MIB,
+  kill_grace_ms: 5 * SECOND_MS,
+  retention: {
+    max_age_ms: 30 * DAY_MS,
+    max_bytes: GIB,
+    history_max_age_ms: 400 * DAY_MS,
+    history_max_entries: 1_000_000,
+    ledger_max_bytes: 2 * GIB,
+  },
+};

@@ -1,0 +1,146 @@
+// Every key of schedules.yml. The descriptions are what editors show.
+import { SECOND_MS } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { quote } from '../base/text.js';
+import { isReboot, parseCron, REBOOT } from '../chronos/cron.js';
+import { zoneName } from '../chronos/zone.js';
+import { hasTemplate } from '../expressions/template.js';
+import { TOOL_NAMES } from '../mandate/definition.js';
+import { parseHttpUrl } from '../platform/http-client.js';
+import { choice, duration, filledText, flag, integer, json, label, listOf } from './fields.js';
+import { scalar, section, text, textMap } from './fields.js';
+
+const script = scalar((value) => {
+  if (value.trim() === '') throw invalid('is empty. Write the command to run');
+  if (!hasTemplate(value)) return value;
+  throw invalid(
+    'cannot hold ${{ }}, because data must never become shell code. ' +
+      'Pass the value through env, as in env: {ID: "${{ input.id }}"}, and use "$ID"',
+  );
+});
+
+const fixedText = scalar((value) => {
+  if (value.trim() === '' || value.includes('\0')) throw invalid('is empty or holds a NUL. Give it a value');
+  if (hasTemplate(value)) throw invalid('cannot hold ${{ }}, which is filled in only in env and args');
+  return value;
+});
+
+const cron = scalar((line) => {
+  if (isReboot(line)) return REBOOT;
+  parseCron(line, '');
+  return line.trim().replace(/\s+/g, ' ');
+});
+
+const url = scalar((value) => {
+  if (hasTemplate(value) || parseHttpUrl(value)) return value;
+  throw invalid(`cannot be ${quote(value)}. Write a whole URL that starts with http:// or https://`);
+});
+
+const method = scalar((value) => {
+  if (hasTemplate(value)) return value;
+  if (/^[a-z-]+$/i.test(value)) return value.toUpperCase();
+  throw invalid(`cannot be ${quote(value)}. Write an HTTP method such as GET or POST`);
+});
+
+export const RETRY = {
+  attempts: integer(1, 10_000).describe('How many attempts in all, counting the first.'),
+  delay: duration(0).describe('The wait before the second attempt. It doubles each time. Default: 1s.'),
+  max_delay: duration(0).describe('The longest wait between attempts. Default: 1h.'),
+  on_unknown: flag.describe('Retry even when the effect of the last attempt is unknown.'),
+};
+
+/** Keys of a step that a schedule can set for all of its steps. */
+export const STEP_DEFAULTS = {
+  env: textMap(/^[A-Za-z_]\w*$/, 'a variable name of letters, digits and _').describe(
+    'Environment variables.',
+  ),
+  cwd: fixedText.describe('The folder to start in.'),
+  shell: fixedText.describe('The shell for run and done_if. Default: /bin/sh.'),
+  timeout: duration(1).describe('The time limit for one attempt.'),
+  retry: section,
+  idempotent: flag.describe('Safe to run again when the outcome is unknown.'),
+};
+
+export const TOOL_ARGS = {
+  shell: {
+    run: script.describe('A shell script.'),
+    argv: listOf(text).describe('A program and its arguments, with no shell parsing.'),
+    stdin: text.describe('Standard input.'),
+  },
+  http: {
+    url,
+    method,
+    headers: textMap(/^[\w!#$%&'*+.^`|~-]+$/, 'an HTTP header name'),
+    body: text,
+    json,
+    expect_status: listOf(integer(100, 599)).describe(
+      'The statuses that count as success. Default: any 2xx.',
+    ),
+  },
+  file: { path: filledText, content: text },
+};
+
+export const STEP = {
+  id: label.describe('Unique in the plan.'),
+  run: script.describe('A shell script. Short for tool: shell with args: {run: …}.'),
+  tool: choice(TOOL_NAMES),
+  args: section,
+  depends_on: listOf(label).describe('Steps that must be over first.'),
+  failure_policy: choice(['halt', 'skip_dependents', 'continue']).describe(
+    'What a failure does to other steps.',
+  ),
+  sync: listOf(fixedText).describe('Files to flush before the step counts as completed.'),
+  done_if: script.describe('Settles an unknown outcome: exit 0 means done, 1 not done.'),
+  ...STEP_DEFAULTS,
+};
+
+export const MANDATE = {
+  steps: section,
+  goal: filledText.describe('What it is for, in words.'),
+  max_parallel: integer(1, LIMITS.steps).describe('Steps in flight at once. Default: 1.'),
+  max_cycles: integer(1, 10_000).describe('The most plans that a planner may make. Default: 50.'),
+  checkpoint_every: integer(1, 10_000).describe('Cycles between waits for a person. Default: 10.'),
+  risk_budget: choice(['low', 'medium', 'high']).describe(
+    'The riskiest planned step that needs no approval.',
+  ),
+};
+
+const ADMISSION = {
+  project_scope: label.describe('Mandates that share a scope never overlap.'),
+  block_on_review: flag.describe('Hold the schedule and scope while a mandate needs review.'),
+};
+
+export const DEFAULTS = {
+  timezone: scalar(zoneName).describe('An IANA name, such as Europe/Berlin. Default: UTC.'),
+  enabled: flag,
+  day_match: choice(['any', 'all']).describe('all: day of month and day of week must both match.'),
+  missed_policy: choice(['skip', 'catch_up_once', 'catch_up_bounded']).describe('What runs after downtime.'),
+  max_catch_up_runs: integer(1, 10_000).describe('For catch_up_bounded. Default: 5.'),
+  stale_after: duration(SECOND_MS).describe('For catch_up_bounded. Default: 48h.'),
+  starting_deadline: duration(SECOND_MS).describe('An occurrence that cannot start within this is missed.'),
+  concurrency: choice(['queue', 'allow', 'reject']).describe(
+    'What happens if the last run has not finished.',
+  ),
+  max_queued: integer(1, LIMITS.queuedMandates).describe('Further occurrences are rejected. Default: 100.'),
+  max_running: integer(1, 10_000).describe("Mandates at once. Default: a quarter of the daemon's."),
+  ...ADMISSION,
+  ...STEP_DEFAULTS,
+};
+
+const WORK = {
+  name: label.describe('Any printable text, unique.'),
+  run: script.describe('The short form: one shell step.'),
+  mandate: section,
+};
+
+export const SCHEDULE = {
+  ...WORK,
+  cron: cron.describe('When it is due. Without it, the schedule runs only when enqueued.'),
+  ...DEFAULTS,
+};
+
+export const SCHEDULES_FILE = { schedules: section, defaults: section };
+
+/** A file for `enqueue --file`: a mandate's own keys, or `run` or `mandate` as in a schedule. */
+export const MANDATE_FILE = { ...MANDATE, ...WORK, ...ADMISSION, ...STEP_DEFAULTS };

@@ -1,0 +1,114 @@
+import { HOUR_MS, SECOND_MS } from '../base/duration.js';
+import { isObject, nestsDeeperThan, type JsonObject } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import type { RetryPolicy, StepDefinition, ToolName } from '../mandate/definition.js';
+import type { Path } from './problem.js';
+import type { Reader, Values } from './reader.js';
+import { RETRY, STEP, TOOL_ARGS, type STEP_DEFAULTS } from './shapes.js';
+import { isMapping, typedJson } from './typed.js';
+
+/** What a step takes from `defaults` and from its schedule, unless it says otherwise. */
+export type Inherited = Omit<Values<typeof STEP_DEFAULTS>, 'retry'> & { retry?: Values<typeof RETRY> };
+
+export function inherit(
+  reader: Reader,
+  outer: Inherited,
+  own: Values<typeof STEP_DEFAULTS>,
+  path: Path,
+): Inherited {
+  const retry = isMapping(own.retry) || own.retry === undefined ? own.retry : { attempts: own.retry };
+  return {
+    env: own.env ? { ...outer.env, ...own.env } : outer.env,
+    cwd: own.cwd ?? outer.cwd,
+    shell: own.shell ?? outer.shell,
+    timeout: own.timeout ?? outer.timeout,
+    idempotent: own.idempotent ?? outer.idempotent,
+    retry: retry ? { ...outer.retry, ...reader.mapping(RETRY, retry, [...path, 'retry']) } : outer.retry,
+  };
+}
+
+/** The one step of a schedule that has only `run`. */
+export function mainStep(script: string, inherited: Inherited): StepDefinition {
+  return define({ id: 'main' }, 'shell', { run: script }, inherited);
+}
+
+export function readStep(reader: Reader, raw: unknown, path: Path, outer: Inherited): StepDefinition {
+  const step = reader.mapping(STEP, raw, path);
+  const { given } = step;
+  const tool = step.tool ?? 'shell';
+  if (!given.has('id')) reader.report(path, 'a step needs an id. Add id: <a name for it>');
+
+  let args: JsonObject = { run: step.run ?? '' };
+  if (given.has('run')) {
+    if (tool !== 'shell' || given.has('args')) {
+      reader.report(
+        [...path, 'run'],
+        'run is short for tool: shell with args: {run: …}. Use one form only',
+        true,
+      );
+    }
+  } else if (step.tool) args = readArgs(reader, tool, step.args, [...path, 'args']);
+  else if (!given.has('tool'))
+    reader.report(path, 'this step has nothing to run. Add run: <command>, or a tool');
+
+  return define(step, tool, args, inherit(reader, outer, step, path));
+}
+
+function readArgs(reader: Reader, tool: ToolName, raw: unknown, path: Path): JsonObject {
+  if (nestsDeeperThan(raw, LIMITS.nesting)) {
+    reader.report(path, `args is nested deeper than the limit of ${LIMITS.nesting}`);
+    return {};
+  }
+  if (tool === 'noop') {
+    const args = typedJson(raw ?? {});
+    if (!isObject(args)) reader.report(path, 'args must be a mapping, with key: value on each line');
+    return isObject(args) ? args : {};
+  }
+  const { given, ...args } = reader.mapping<(typeof TOOL_ARGS)[typeof tool]>(TOOL_ARGS[tool], raw, path);
+  const has = (key: string): boolean => (given as ReadonlySet<string>).has(key);
+  const require = (met: boolean, message: string): void => {
+    if (!met) reader.report(path, message);
+  };
+  if (tool === 'shell') {
+    require(has('run') !== has('argv'), 'the shell tool needs either args.run or args.argv');
+    require(!('argv' in args) || Boolean(args.argv?.[0]), 'argv must start with the program to run');
+  } else if (tool === 'http') {
+    require(has('url'), 'the http tool needs args.url');
+    require(!(has('body') && has('json')), 'the http tool takes args.body or args.json, not both');
+  } else require(has('path') && has('content'), 'the file tool needs args.path and args.content');
+  return args;
+}
+
+function define(
+  step: Values<typeof STEP>,
+  tool: ToolName,
+  args: JsonObject,
+  inherited: Inherited,
+): StepDefinition {
+  const onlyReads =
+    tool === 'http' && (args.method === undefined || args.method === 'GET' || args.method === 'HEAD');
+  return {
+    id: step.id ?? '',
+    tool,
+    args,
+    depends_on: step.depends_on ?? [],
+    failure_policy: step.failure_policy ?? 'halt',
+    idempotent: tool === 'noop' || (inherited.idempotent ?? onlyReads),
+    retry: inherited.retry && retryPolicy(inherited.retry),
+    timeout_ms: inherited.timeout,
+    sync: step.sync,
+    done_if: step.done_if,
+    env: inherited.env,
+    cwd: inherited.cwd,
+    shell: inherited.shell,
+  };
+}
+
+function retryPolicy({
+  attempts = 1,
+  delay = SECOND_MS,
+  max_delay,
+  on_unknown = false,
+}: Values<typeof RETRY>): RetryPolicy {
+  return { attempts, delay_ms: delay, max_delay_ms: max_delay ?? Math.max(delay, HOUR_MS), on_unknown };
+}

@@ -1,0 +1,72 @@
+import { LineCounter, parseDocument, type Document, type YAMLError } from 'yaml';
+import { truncate } from '../../base/text.js';
+import { Unreadable } from '../problem.js';
+import { checkBounds, TOO_DEEP } from './bounds.js';
+
+// To YAML, a leading * is an alias and a leading @ is reserved.
+const BARE_CRON = /^(\s*(?:- +)?cron *:[ \t]+)((?:@|\*[\s/,])[^"\\]*?)((?:\s+#.*)?\s*)$/i;
+const KEY_AND_VALUE = /^\s*(?:- +)?([\w-]+): +(\S.*?)\s*$/;
+const MOST_ERRORS = 20;
+
+export interface Parsed {
+  document: Document.Parsed;
+  lines: LineCounter;
+}
+
+function parse(text: string): Parsed {
+  const lines = new LineCounter();
+  // The library's own check for duplicate keys takes quadratic time.
+  return {
+    document: parseDocument(text, { lineCounter: lines, uniqueKeys: false, prettyErrors: false }),
+    lines,
+  };
+}
+
+export function parseYaml(text: string): Parsed {
+  checkBounds(text);
+  let parsed = parse(text);
+  if (parsed.document.errors.length === 0) return parsed;
+
+  // Only lines that YAML itself refused are touched, so a script that mentions cron: stays as written.
+  const sourceLines = text.split('\n');
+  for (let mended = true; mended;) {
+    mended = false;
+    for (const { pos } of parsed.document.errors) {
+      const index = parsed.lines.linePos(pos[0]).line - 1;
+      const line = sourceLines[index] ?? '';
+      if (line.length > 1000 || !BARE_CRON.test(line)) continue;
+      sourceLines[index] = line.replace(BARE_CRON, '$1"$2"$3');
+      mended = true;
+    }
+    if (mended) parsed = parse(sourceLines.join('\n'));
+  }
+  if (parsed.document.errors.length === 0) return parsed;
+
+  const byLine = new Map<number, Unreadable['problems'][number]>();
+  for (const error of parsed.document.errors) {
+    const { line, col } = parsed.lines.linePos(error.pos[0]);
+    if (byLine.has(line) || byLine.size === MOST_ERRORS) continue;
+    byLine.set(line, {
+      line,
+      column: col,
+      message: explain(error, truncate(sourceLines[line - 1] ?? '', 1000)),
+    });
+  }
+  throw new Unreadable([...byLine.values()]);
+}
+
+function explain(error: YAMLError, line: string): string {
+  if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(line))
+    return 'a tab is used for indentation. Indent with spaces';
+  if (/^ *\u00a0/.test(line)) return 'a no-break space is used for indentation. Indent with ordinary spaces';
+  if (error.code === 'RESOURCE_EXHAUSTION') return TOO_DEEP;
+  if (error.code === 'MULTIPLE_DOCS')
+    return 'the file holds more than one YAML document. Remove the extra ---';
+  const cause = `not valid YAML: ${truncate(error.message, 200)}`;
+  if (error.code === 'BAD_DQ_ESCAPE') return `${cause}. Use single quotes, in which a backslash is itself`;
+  const [, key, value] = KEY_AND_VALUE.exec(line) ?? [];
+  if (key && value && /^[*@`%&!|>[{"']|: |:$/.test(value)) {
+    return `${cause}. If the value is text, quote it: ${key}: '${truncate(value, 200).replaceAll("'", "''")}'`;
+  }
+  return `${cause}. Check the indentation and quotes here and on the line above`;
+}

@@ -1,0 +1,20 @@
+import { invalid } from '../base/errors.js';
+import { PRIVATE_DIRECTORY, systemDisk as disk } from '../platform/disk.js';
+import { checkFormat } from '../storage/format.js';
+import type { Layout } from '../storage/layout.js';
+
+/** Refuses, before anything is written, a folder that is not a data directory of a format that we know. */
+export function checkDirectory(layout: Layout): void {
+  const { root } = layout;
+  const info = disk.stat(root);
+  if (!info?.isDirectory) throw invalid(`there is no data directory at ${root}. Make one with: kairos init`);
+  checkFormat(disk, layout);
+  const isOurs = [layout.format, layout.schedules, layout.settings].some((path) => disk.stat(path));
+  const strangers = disk.list(root).filter((name) => !/^(config|wal|lost\+found|kairosd\.\w+)$/.test(name));
+  if (!isOurs && strangers.length > 0) {
+    throw invalid(
+      `${root} holds other files and no config/schedules.yml. Check --data-dir, or run: kairos init`,
+    );
+  }
+  if ((info.mode & 0o777) !== PRIVATE_DIRECTORY) disk.setMode(root, PRIVATE_DIRECTORY);
+}

@@ -1,0 +1,52 @@
+import { pino, type Logger } from 'pino';
+import { isObject } from '../base/json.js';
+import { MIB } from '../base/limits.js';
+import { printable } from '../base/text.js';
+import { eventWords, type Event } from '../engine/events.js';
+import type { Log } from '../platform/platform.js';
+import { styleFor } from '../platform/terminal.js';
+
+const MOST_UNWRITTEN_BYTES = MIB;
+
+/** Readable on a terminal and JSON elsewhere. Lines that nobody reads are dropped, never waited for. */
+export function createLog(): Logger {
+  const { stdout, stderr } = process;
+  for (const stream of [stdout, stderr]) stream.on('error', () => undefined);
+  // Node writes to a terminal synchronously, so Ctrl-S would stop every schedule.
+  if (stdout.isTTY)
+    (stdout as { _handle?: { setBlocking: (blocking: boolean) => void } })._handle?.setBlocking(false);
+  const format = stdout.isTTY ? readable : (line: string): string => line;
+  const options = {
+    base: { pid: process.pid },
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level: string) => ({ level }) },
+  };
+  return pino(options, {
+    write(line) {
+      if (stdout.writableLength < MOST_UNWRITTEN_BYTES) stdout.write(format(line));
+    },
+  });
+}
+
+function readable(line: string): string {
+  const style = styleFor(process.stdout);
+  const { time, level, msg, event, ...fields } = JSON.parse(line) as Record<string, unknown>;
+  const paint = level === 'error' ? style.bad : level === 'warn' ? style.warning : String;
+  const details = Object.entries(event ? { id: fields.id } : fields)
+    .filter(([key, value]) => key !== 'pid' && value !== undefined)
+    .map(([key, value]) => `${key}=${isObject(value) ? JSON.stringify(value) : String(value)}`);
+  const clock = new Date(String(time)).toTimeString().slice(0, 8);
+  return `${style.dim(clock)}  ${paint(printable(String(msg)))}  ${style.dim(printable(details.join(' ')))}\n`;
+}
+
+export function logEvent(log: Log, event: Event): void {
+  const { type, ...fields } = event;
+  const status = 'status' in event ? event.status : type;
+  const isTrouble = ['failed', 'needs_review', 'missed', 'rejected'].includes(status);
+  const isDetail = type === 'queued' || (type === 'step' && status === 'running');
+  const level = isTrouble ? 'warn' : isDetail ? 'debug' : 'info';
+  log[level](
+    { event: type, ...fields, ts: undefined },
+    `${'name' in event ? `${event.name}: ` : ''}${eventWords(event)}`,
+  );
+}

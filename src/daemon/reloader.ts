@@ -1,0 +1,69 @@
+import { Limiter } from '../base/async.js';
+import { plural } from '../base/text.js';
+import type { LiveConfig } from '../config/live-config.js';
+import { formatProblem } from '../config/problem.js';
+import { poll } from '../config/watch.js';
+import type { Engine } from '../engine/engine.js';
+import { DAEMON } from '../ledger/ledger.js';
+
+type File = LiveConfig['schedules' | 'settings'];
+
+const MOST_LOGGED_PROBLEMS = 20;
+
+/** Carries changes of the config files into the engine and the ledger. */
+export class Reloader {
+  private readonly turns = new Limiter(1);
+  private readonly files: File[];
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly config: LiveConfig,
+    private readonly onSettings: () => void,
+  ) {
+    this.files = [config.settings, config.schedules];
+  }
+
+  /** Records the versions that the engine started with, then watches for new ones. */
+  async start(): Promise<void> {
+    await this.turns.run(() => Promise.all(this.files.map((file) => this.record(file, DAEMON))));
+    void poll(this.engine.parts.storage.clock, async () => {
+      for (const file of this.files) {
+        if (file.watch.isReady()) await this.turns.run(() => this.apply(file, DAEMON));
+      }
+    });
+  }
+
+  reload(by: string): Promise<void> {
+    return this.turns.run(async () => {
+      for (const file of this.files) await this.apply(file, by);
+    });
+  }
+
+  logProblems(file: File): void {
+    for (const problem of file.problems.slice(0, MOST_LOGGED_PROBLEMS)) {
+      this.engine.parts.storage.log.error({}, formatProblem(problem));
+    }
+  }
+
+  private async apply(file: File, by: string): Promise<void> {
+    const { engine, config } = this;
+    if (engine.phase !== 'running') return;
+    const changed = await file.read();
+    this.logProblems(file);
+    if (!changed) return;
+    await file.save();
+    await this.record(file, by);
+    if (file === config.settings) this.onSettings();
+    else await engine.setSchedules(config.schedules.value.schedules);
+    const count =
+      file === config.schedules ? `: ${plural(config.schedules.value.schedules.length, 'schedule')}` : '';
+    engine.parts.storage.log.info({}, `reloaded ${file.name}${count}`);
+  }
+
+  private async record({ name, hash, bytes }: File, by: string): Promise<void> {
+    const { history, ledger } = this.engine.parts;
+    const recorded = history.configHash(name);
+    if (hash === undefined || hash === recorded || (recorded === undefined && bytes?.length === 0)) return;
+    await ledger.append({ kind: 'config', file: name, content_hash: hash }, by);
+  }
+}

@@ -1,0 +1,132 @@
+// What an operator can do to a running engine.
+import { Refusal } from '../base/errors.js';
+import { instant } from '../base/instant.js';
+import type { JsonObject } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import { didYouMean } from '../base/suggest.js';
+import { quote } from '../base/text.js';
+import { applyConcurrency, type RejectReason } from '../chronos/concurrency.js';
+import type { Job, Schedule } from '../mandate/definition.js';
+import { manualId } from '../mandate/ids.js';
+import { nameOf } from '../mandate/state.js';
+import type { Resolution } from '../runner/runner.js';
+import type { Engine } from './engine.js';
+import type { LiveMandate } from './mandates.js';
+import { show } from './reports.js';
+
+export interface EnqueueOptions {
+  by: string;
+  key?: string;
+  input?: JsonObject;
+}
+
+const REJECTIONS: Record<RejectReason, string> = {
+  concurrency: 'it has concurrency: reject, and one of its mandates is queued or running',
+  project_scope: 'it has concurrency: reject, and a mandate of its project_scope is queued or running',
+  max_queued: 'it has reached max_queued',
+  queue_full: `the queue has reached its limit of ${LIMITS.queuedMandates.toLocaleString('en-US')} mandates`,
+};
+
+export class Controls {
+  /** Keyed enqueues that are not yet durable, so that a twin waits for the first. */
+  private readonly arriving = new Map<string, Promise<unknown>>();
+
+  constructor(private readonly engine: Engine) {}
+
+  schedule(name: string, sought = 'schedule'): Schedule {
+    const schedule = this.engine.schedule(name);
+    if (schedule) return schedule;
+    const advice = didYouMean(name, this.engine.scheduleNames()) || ' See: kairos status';
+    throw new Refusal('not_found', `there is no ${sought} ${quote(name)}.${advice}`);
+  }
+
+  /** Returns the mandate's id once it is durable. */
+  async enqueue(job: Job, options: EnqueueOptions): Promise<string> {
+    const { key } = options;
+    if (key === undefined) return this.submit(job, options);
+    for (let twin; (twin = this.arriving.get(key));) await twin;
+
+    const id = this.engine.mandates.idForKey(key);
+    if (id !== undefined) {
+      const live = this.engine.mandates.get(id);
+      const name = live ? nameOf(live.state) : this.engine.parts.history.findMandate(id)?.name;
+      if (name === job.name) return id;
+      throw new Refusal(
+        'conflict',
+        `the key ${quote(key)} belongs to ${id}, which is another job. Use another key`,
+      );
+    }
+    const submitted = this.submit(job, options);
+    this.arriving.set(
+      key,
+      Promise.allSettled([submitted]).then(() => this.arriving.delete(key)),
+    );
+    return submitted;
+  }
+
+  /** Resolves once the cancel is durable. The mandate's processes may take longer to end. */
+  async cancel(id: string, by: string): Promise<void> {
+    this.requireRecovered();
+    const live = this.engine.mandates.get(id);
+    if (!live || live.state.final) {
+      const status = live?.state.final?.status ?? show(this.engine, id).status;
+      if (status === 'cancelled') return;
+      throw new Refusal('conflict', `${id} has already ${status}, so there is nothing to cancel`);
+    }
+    const recorded = this.record({ action: 'cancel', target: id }, by);
+    // A journal that cannot be appended to has only the ledger to announce the cancel.
+    const announced = live.state.unusable === undefined ? Promise.resolve() : recorded;
+    await this.orRefuse(Promise.all([recorded, announced.then(() => live.driver.cancel('operator', by))]));
+  }
+
+  async resolve(id: string, step: string, resolution: Resolution, by: string): Promise<void> {
+    this.requireRecovered();
+    const resolved = this.unfinished(id).driver.resolve(step, resolution, by);
+    const recorded = this.record({ action: 'resolve', target: id, detail: `${step}: ${resolution}` }, by);
+    await this.orRefuse(Promise.all([resolved, recorded]));
+  }
+
+  async setPaused(action: 'pause' | 'resume', name: string | undefined, by: string): Promise<void> {
+    this.requireRecovered();
+    if (name !== undefined) this.schedule(name);
+    await this.orRefuse(this.engine.timekeeper.setPaused(action, name, by));
+  }
+
+  requireRecovered(): void {
+    if (this.engine.phase === 'recovering') throw this.engine.parts.storage.health.refusal();
+  }
+
+  private async submit(job: Job, { by, key, input = {} }: EnqueueOptions): Promise<string> {
+    const { mandates, parts, phase } = this.engine;
+    this.requireRecovered();
+    if (phase === 'stopping')
+      throw new Refusal('unavailable', 'the daemon is stopping. Try again once it is back');
+    const nowMs = parts.storage.clock.now();
+    const { name, admission } = job;
+
+    const { reason } = applyConcurrency(admission.concurrency, 1, mandates.occupancy(admission));
+    if (reason) {
+      const when = { count: 1, first: instant(nowMs), last: instant(nowMs) };
+      const entry = { kind: 'rejected', name, reason, ...when, scope: admission.project_scope } as const;
+      if (admission.schedule !== null) await this.orRefuse(parts.ledger.append(entry, by));
+      throw new Refusal('rejected', `${name} was rejected: ${REJECTIONS[reason]}. See: kairos status`);
+    }
+    const mandate_id = manualId(name, nowMs, parts.randomHex(12));
+    await mandates.submit(job, { mandate_id, source: 'manual', input, key, by });
+    return mandate_id;
+  }
+
+  private unfinished(id: string): LiveMandate {
+    const live = this.engine.mandates.get(id);
+    if (live) return live;
+    throw new Refusal('conflict', `${id} has already finished: ${show(this.engine, id).status}`);
+  }
+
+  private record(action: { action: string; target: string; detail?: string }, by: string): Promise<void> {
+    return this.engine.parts.ledger.append({ kind: 'action', ...action }, by);
+  }
+
+  private orRefuse<T>(work: Promise<T>): Promise<T> {
+    return this.engine.parts.storage.health.orRefuse(work);
+  }
+}

@@ -1,0 +1,90 @@
+// What `tail` shows. These shapes are a public contract: add, never change.
+import { plural, printable } from '../base/text.js';
+import type { SkipEntry } from '../ledger/entries.js';
+import type { FinalStatus, JournalRecord, Transition } from '../mandate/records.js';
+import type { StepStatus } from '../mandate/view.js';
+
+export interface Subject {
+  id: string;
+  name: string;
+}
+
+export interface StepEvent extends Subject {
+  type: 'step';
+  step: string;
+  attempt: number;
+  status: StepStatus;
+  /** The error, the reason, or the evidence that recovery went by. */
+  detail: string | null;
+}
+
+export type Event = { ts: string } & (
+  | (Subject & { type: 'queued' | 'started' | 'cancelling' })
+  | StepEvent
+  | (Subject & { type: 'output'; step: string; attempt: number; text: string })
+  | (Subject & { type: 'finished'; status: FinalStatus; reason: string | null })
+  | ({ type: 'missed' | 'rejected' } & Pick<SkipEntry, 'name' | 'reason' | 'count' | 'first' | 'last'>)
+  | { type: 'gap'; dropped: number }
+);
+
+export function eventOf({ id, name }: Subject, record: JournalRecord): Event | undefined {
+  const { ts } = record;
+  switch (record.op) {
+    case 'mandate_enqueue':
+      return { ts, type: 'queued', id, name };
+    case 'plan_commit':
+      return record.cycle === 1 ? { ts, type: 'started', id, name } : undefined;
+    case 'mandate_cancel':
+      return { ts, type: 'cancelling', id, name };
+    case 'mandate_finalize':
+      return { ts, type: 'finished', id, name, status: record.status, reason: record.reason };
+    case 'transition': {
+      const status =
+        record.status === 'executing' ? 'running' : record.status === 'pending' ? 'waiting' : record.status;
+      return {
+        ts,
+        type: 'step',
+        id,
+        name,
+        step: record.step_id,
+        attempt: record.attempt,
+        status,
+        detail: detailOf(record),
+      };
+    }
+    default:
+      return undefined;
+  }
+}
+
+function detailOf(record: Transition): string | null {
+  if ('error_msg' in record) return record.error_msg;
+  if ('reason' in record) return record.reason;
+  return ('evidence' in record && record.evidence?.detail) || null;
+}
+
+export function skipEvent({ ts, kind, name, reason, count, first, last }: SkipEntry & { ts: string }): Event {
+  return { ts, type: kind, name, reason, count, first, last };
+}
+
+/** What happened, without whose it is. `paint` can set a status apart. */
+export function eventWords(event: Event, paint: (status: string) => string = String): string {
+  const because = (detail: string | null): string => (detail ? `: ${printable(detail)}` : '');
+  switch (event.type) {
+    case 'step': {
+      const attempt = event.attempt > 1 ? ` (attempt ${event.attempt})` : '';
+      return `step ${printable(event.step)} ${paint(event.status)}${attempt}${because(event.detail)}`;
+    }
+    case 'output':
+      return `${printable(event.step)} | ${printable(event.text)}`;
+    case 'finished':
+      return paint(event.status) + because(event.reason);
+    case 'missed':
+    case 'rejected':
+      return `${paint(event.type)} ${plural(event.count, 'occurrence')}${because(event.reason)}`;
+    case 'gap':
+      return `${plural(event.dropped, 'event')} dropped, because this reader fell behind`;
+    default:
+      return paint(event.type);
+  }
+}

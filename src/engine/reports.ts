@@ -1,0 +1,128 @@
+// Questions about mandates, live or finished.
+import { Refusal } from '../base/errors.js';
+import { quote } from '../base/text.js';
+import type { Skip } from '../ledger/entries.js';
+import { positionOf, type Row, type RowFilter } from '../ledger/rows.js';
+import type { JournalRecord } from '../mandate/records.js';
+import type { MandateState } from '../mandate/state.js';
+import { isFinished, viewOf, type MandateView } from '../mandate/view.js';
+import { breathe } from '../platform/clock.js';
+import { Runner } from '../runner/runner.js';
+import { readArchive } from '../wal/archive.js';
+import { replay } from '../wal/replay.js';
+import type { Engine } from './engine.js';
+import { entryOf } from './retire.js';
+
+export type HistoryItem = (MandateView | (Skip & { id?: string })) & { cursor?: string };
+
+const UNFINISHED = ['queued', 'running', 'waiting', 'needs_review'];
+
+export function unknownMandate(engine: Engine, id: string): Refusal {
+  const advice = engine.schedule(id)
+    ? `That is a schedule. Its runs: kairos history ${id}`
+    : 'See: kairos history';
+  return new Refusal('not_found', `there is no mandate ${quote(id)}. ${advice}`);
+}
+
+/** A mandate shows as finished only once history has it. */
+export function liveView(state: MandateState): MandateView {
+  const view = viewOf(state);
+  return isFinished(view) ? { ...view, status: 'running', finished_at: null } : view;
+}
+
+export function unfinishedViews({ mandates, parts }: Engine): MandateView[] {
+  return [...mandates.all()]
+    .filter(({ state }) => !state.final || !parts.history.findMandate(state.id))
+    .map(({ state }) => liveView(state));
+}
+
+export function show(engine: Engine, id: string): MandateView {
+  const live = engine.mandates.get(id);
+  const view = finishedView(engine, engine.parts.history.findMandate(id)) ?? (live && liveView(live.state));
+  if (!view) throw unknownMandate(engine, id);
+  return view;
+}
+
+/** The ledger's summary, with the input and outputs for as long as the archive is kept. */
+function finishedView({ parts, mandates }: Engine, row: Row | undefined): MandateView | undefined {
+  const entry = entryOf(parts, row);
+  if (!entry?.has_data) return entry?.mandate;
+  const { mandate } = entry;
+  const state =
+    mandates.get(mandate.id)?.state ??
+    replay(mandate.id, readArchive(parts.storage, entry.archive) ?? Buffer.alloc(0)).state;
+  const steps = mandate.steps.map((step) => ({ ...step, output: state.steps.get(step.id)?.output ?? null }));
+  return { ...mandate, input: state.enqueue?.input ?? null, steps };
+}
+
+/** A mandate's durable records. None are left once retention has removed its archive. */
+export function recordsOf({ parts, mandates }: Engine, id: string): JournalRecord[] {
+  const driver = mandates.get(id)?.driver;
+  if (driver)
+    return replay(id, driver instanceof Runner ? driver.journal.read() : parts.journals.readRaw(id)).records;
+  const archive = parts.history.findMandate(id)?.mandate?.archive;
+  const bytes = archive === undefined ? undefined : readArchive(parts.storage, archive);
+  return bytes ? replay(id, bytes).records : [];
+}
+
+/** What is over, newest first. Asking for a status such as `running` lists unfinished mandates instead. */
+export async function listHistory(engine: Engine, filter: RowFilter, limit: number): Promise<HistoryItem[]> {
+  if (filter.status !== undefined && UNFINISHED.includes(filter.status)) {
+    const matches = ({ id, name, status, scheduled_for, created_at }: MandateView): boolean =>
+      status === filter.status &&
+      name === (filter.name ?? name) &&
+      (filter.scope === undefined ||
+        engine.mandates.get(id)?.state.enqueue?.admission.project_scope === filter.scope) &&
+      !(Date.parse(scheduled_for ?? created_at ?? '') < (filter.sinceMs ?? -Infinity));
+    return unfinishedViews(engine).filter(matches).reverse().slice(0, limit);
+  }
+  const rows: Row[] = [];
+  for (const row of engine.parts.history.list(filter)) if (rows.push(row) >= limit) break;
+
+  const items: HistoryItem[] = [];
+  for (const [index, row] of rows.entries()) {
+    if (index % 100 === 99) await breathe(engine.parts.storage.clock);
+    const item = row.skip ? { ...row.skip, id: row.mandate?.id } : finishedView(engine, row);
+    if (item) items.push({ ...item, cursor: positionOf(row) });
+  }
+  return items;
+}
+
+/** Resolves when the mandate is finished or needs review, or when the caller has gone. */
+export function untilSettled(engine: Engine, id: string, signal: AbortSignal): Promise<MandateView> {
+  return until(
+    engine,
+    id,
+    signal,
+    ({ final, reviews, unusable }) => !final && (reviews > 0 || unusable !== undefined),
+  );
+}
+
+/** Resolves when the mandate is finished, or as it stands once the patience has run out. */
+export async function untilFinished(engine: Engine, id: string, patienceMs: number): Promise<MandateView> {
+  const patience = new AbortController();
+  const cancelTimer = engine.parts.storage.clock.after(patienceMs, () => patience.abort());
+  return until(engine, id, patience.signal, () => false).finally(cancelTimer);
+}
+
+async function until(
+  engine: Engine,
+  id: string,
+  signal: AbortSignal,
+  isEnough: (state: MandateState) => boolean,
+): Promise<MandateView> {
+  const live = engine.mandates.get(id);
+  if (!live) return show(engine, id);
+  return new Promise((resolve) => {
+    const check = (): void => {
+      const retired = engine.mandates.get(id) !== live;
+      if (!retired && !signal.aborted && !isEnough(live.state)) return;
+      unsubscribe();
+      signal.removeEventListener('abort', check);
+      resolve(retired ? viewOf(live.state) : liveView(live.state));
+    };
+    const unsubscribe = live.changed.subscribe(check);
+    signal.addEventListener('abort', check);
+    check();
+  });
+}

@@ -1,0 +1,231 @@
+import { Limiter } from '../base/async.js';
+import { HOUR_MS, SECOND_MS } from '../base/duration.js';
+import { Refusal } from '../base/errors.js';
+import { Heap } from '../base/heap.js';
+import { instant } from '../base/instant.js';
+import { isFarAhead, sameTiming } from '../chronos/cursor.js';
+import { isPaused, withPause, withResume } from '../chronos/pauses.js';
+import type { Timing } from '../chronos/timetable.js';
+import type { Schedule } from '../mandate/definition.js';
+import { nameOf } from '../mandate/state.js';
+import { Alarm } from '../platform/clock.js';
+import { agreesWith, Checkpoint, type SavedSchedule } from './checkpoint.js';
+import type { Mandates } from './mandates.js';
+import type { Parts } from './parts.js';
+import { ScheduleClock } from './schedule-clock.js';
+
+const LARGE_JUMP_MS = HOUR_MS;
+
+export interface ScheduleTimes {
+  lastFireMs: number | null;
+  nextFireMs: number | null;
+  error: string | undefined;
+}
+
+/** The scheduler's loop: wake, read the clock, account for what is due. */
+export class Timekeeper {
+  private readonly clocks = new Map<string, ScheduleClock>();
+  private readonly dueMs = new Map<ScheduleClock, number>();
+  private agenda = new Heap<[number, ScheduleClock]>(([atMs]) => atMs);
+  /** Ticks, reloads and pauses take turns, so that each sees every cursor at rest. */
+  private readonly turns = new Limiter(1);
+  private readonly alarm: Alarm;
+  private readonly checkpoint: Checkpoint;
+  private lastTick: { wallMs: number; monotonicMs: number };
+  private stopped = false;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly mandates: Mandates,
+  ) {
+    const { clock } = parts.storage;
+    this.alarm = new Alarm(clock);
+    this.checkpoint = new Checkpoint(parts.storage, () => this.snapshot());
+    this.lastTick = { wallMs: clock.now(), monotonicMs: clock.monotonicMs() };
+  }
+
+  /** Rebuilds the cursors from the ledger and the unfinished mandates. */
+  load(): void {
+    for (const [name, cursor] of this.parts.history.cursors()) {
+      this.clocks.set(name, new ScheduleClock(this.parts, this.mandates, name, cursor));
+    }
+    for (const { state } of this.mandates.all()) {
+      if (state.enqueue?.mark) this.clocks.get(nameOf(state))?.advance(state.enqueue.mark, true);
+    }
+  }
+
+  async start(schedules: readonly Schedule[]): Promise<void> {
+    const unknown = schedules.some(({ name, cron, enabled }) => cron && enabled && !this.clocks.has(name));
+    const saved = await this.checkpoint.read(unknown);
+    await this.turns.run(async () => {
+      const nowMs = this.parts.storage.clock.now();
+      for (const [name, { evaluatedMs }] of saved) {
+        if (!isFarAhead({ through_ms: evaluatedMs }, nowMs)) continue;
+        const fields = { name, last_evaluated_at: instant(evaluatedMs) };
+        this.parts.storage.log.warn(fields, 'chronos_state.yml is in the future: starting from now');
+        saved.delete(name);
+      }
+      await this.restartClocksAhead(nowMs);
+      this.assign(schedules);
+      await this.retime(nowMs, saved);
+      await this.tick();
+    });
+    void this.loop();
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    this.alarm.ring();
+    await this.turns.run(() => this.checkpoint.flush());
+  }
+
+  setSchedules(schedules: readonly Schedule[]): Promise<void> {
+    return this.change(() => this.assign(schedules));
+  }
+
+  /** With no name, it applies to every schedule. */
+  setPaused(action: 'pause' | 'resume', name: string | undefined, by: string): Promise<void> {
+    const { ledger, history } = this.parts;
+    return this.change(() => {
+      const pauses = (action === 'pause' ? withPause : withResume)(history.pauses(), name);
+      return ledger.append({ kind: 'action', action, target: name ?? null, pauses }, by);
+    });
+  }
+
+  /** Runs `then` once every cursor stands in the ledger afresh. */
+  restateCursors(then: () => Promise<void>): Promise<void> {
+    return this.turns.run(async () => {
+      await Promise.all([...this.clocks.values()].map((clock) => clock.restate()));
+      await then();
+    });
+  }
+
+  timesOf(name: string): ScheduleTimes {
+    const clock = this.clocks.get(name);
+    const dueMs = (clock && this.dueMs.get(clock)) ?? Infinity;
+    return {
+      lastFireMs: clock?.cursor?.last_fire_ms ?? null,
+      nextFireMs: Number.isFinite(dueMs) ? dueMs : null,
+      error: clock?.error,
+    };
+  }
+
+  private async loop(): Promise<void> {
+    const { clock, health } = this.parts.storage;
+    while (!this.stopped) {
+      // Timers are only hints: a suspend or a change of the clock shows up within a second.
+      const untilDueMs = (this.agenda.peek()?.[0] ?? Infinity) - clock.now();
+      await this.alarm.sleep(health.inDoubt ? SECOND_MS / 4 : Math.min(SECOND_MS, untilDueMs));
+      await this.turns.run(() => this.tick());
+    }
+  }
+
+  /** Returns the time up to which it looked. */
+  private async tick(): Promise<number> {
+    const { clock, health, log } = this.parts.storage;
+    const [before, now] = [this.lastTick, { wallMs: clock.now(), monotonicMs: clock.monotonicMs() }];
+    if (this.stopped || health.inDoubt) return now.wallMs;
+    this.lastTick = now;
+    const jumpMs = now.wallMs - before.wallMs - (now.monotonicMs - before.monotonicMs);
+    if (Math.abs(jumpMs) > LARGE_JUMP_MS) {
+      log.warn({ from: instant(before.wallMs), to: instant(now.wallMs) }, 'the clock has jumped');
+      this.parts.history.noteJump(now.wallMs);
+    }
+    if (jumpMs < -SECOND_MS) await this.restartClocksAhead(now.wallMs);
+
+    const due = new Set<ScheduleClock>();
+    for (let next; (next = this.agenda.peek()) && next[0] <= now.wallMs; this.agenda.pop()) {
+      if (this.dueMs.get(next[1]) === next[0]) due.add(next[1]);
+    }
+    await Promise.all([...due].map((each) => this.fire(each, now.wallMs)));
+    return now.wallMs;
+  }
+
+  private async fire(clock: ScheduleClock, nowMs: number): Promise<void> {
+    try {
+      await clock.fireDue(nowMs);
+      clock.error = undefined;
+      this.plan(clock);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      clock.error = error.message;
+      this.plan(clock, nowMs + SECOND_MS);
+    }
+  }
+
+  private plan(clock: ScheduleClock, dueMs = clock.nextDueMs()): void {
+    if (dueMs === undefined) this.dueMs.delete(clock);
+    else {
+      this.dueMs.set(clock, dueMs);
+      this.agenda.push([dueMs, clock]);
+    }
+    this.checkpoint.noteChange(this.clocks.size);
+  }
+
+  /** Fires what is due as things stand, and only then changes them, so that no occurrence falls between. */
+  private change(apply: () => void | Promise<void>): Promise<void> {
+    const { health } = this.parts.storage;
+    return this.turns.run(async () => {
+      let nowMs;
+      do {
+        await health.outOfDoubt();
+        nowMs = await this.tick();
+      } while (health.inDoubt);
+      await apply();
+      await this.retime(nowMs);
+      this.alarm.ring();
+    });
+  }
+
+  private assign(schedules: readonly Schedule[]): void {
+    for (const clock of this.clocks.values()) clock.schedule = undefined;
+    for (const schedule of schedules) {
+      const { name } = schedule;
+      const clock = this.clocks.get(name) ?? new ScheduleClock(this.parts, this.mandates, name, undefined);
+      clock.schedule = schedule;
+      this.clocks.set(name, clock);
+    }
+  }
+
+  /** Opens a new window for every schedule whose timing is no longer its cursor's. */
+  private async retime(nowMs: number, saved = new Map<string, SavedSchedule>()): Promise<void> {
+    const pauses = this.parts.history.pauses();
+    const timingOf = (schedule: Schedule | undefined): Timing | null => {
+      if (!schedule?.cron || !schedule.enabled || isPaused(pauses, schedule.name)) return null;
+      return { cron: schedule.cron, timezone: schedule.timezone, day_match: schedule.day_match };
+    };
+    const changes = [...this.clocks.values()].map(async (clock) => {
+      const timing = timingOf(clock.schedule);
+      if (sameTiming(timing, clock.cursor?.timing ?? null)) return;
+      const known = clock.cursor ? undefined : saved.get(clock.name);
+      const startMs = known && timing && agreesWith(known, timing) ? known.evaluatedMs : nowMs;
+      await clock.retime(timing, startMs, known?.lastFireMs);
+    });
+    await Promise.all(changes);
+    this.agenda = new Heap(([atMs]) => atMs);
+    for (const clock of this.clocks.values()) this.plan(clock);
+  }
+
+  private async restartClocksAhead(nowMs: number): Promise<void> {
+    const restarts = [...this.clocks.values()].map(async (clock) => {
+      if ((await clock.restartIfAhead(nowMs)) || clock.error) this.plan(clock);
+    });
+    await Promise.all(restarts);
+  }
+
+  private snapshot(): [string, SavedSchedule][] {
+    return [...this.clocks.values()].flatMap((clock): [string, SavedSchedule][] => {
+      const { name, cursor } = clock;
+      if (!cursor?.timing) return [];
+      const { lastFireMs, nextFireMs, error } = this.timesOf(name);
+      const quietUntilMs =
+        error || (nextFireMs ?? Infinity) <= this.lastTick.wallMs ? 0 : this.lastTick.wallMs;
+      const saved = {
+        evaluatedMs: Math.max(cursor.through_ms, quietUntilMs),
+        lastFireMs: lastFireMs ?? undefined,
+        nextFireMs: nextFireMs ?? undefined,
+      };
+      return [[name, { ...saved, ...cursor.timing }]];
+    });
+  }
+}
