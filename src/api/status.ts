@@ -30,8 +30,8 @@ export interface Status {
 
 export function status({ engine, config, startedAt }: Host): Status {
   const { history, storage } = engine.parts;
-  const { schedules, errors: listedErrors } = config.schedules.value;
-  const errors = new Map(listedErrors);
+  const schedules = engine.schedules();
+  const errors = new Map(config.schedules.value.errors);
   const pauses = history.pauses();
 
   const describe = (name: string, schedule?: Schedule): ScheduleStatus => {

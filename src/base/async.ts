@@ -9,6 +9,12 @@ export function deferred<T = void>(): Deferred<T> {
   return { promise, resolve };
 }
 
+/** Makes the value on first use, and keeps it. */
+export function lazily<T>(make: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: make() }).value;
+}
+
 /** Runs at most `capacity` tasks at once, in the order given. With 1 it is a mutex. */
 export class Limiter {
   private running = 0;

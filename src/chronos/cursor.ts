@@ -27,7 +27,7 @@ export interface Mark {
 /** A cursor further ahead of the clock than this is restarted rather than waited for. */
 export const LONGEST_WAIT_MS = HOUR_MS;
 
-const REMEMBERED_PAST_WINDOWS = 8;
+const REMEMBERED_PAST_WINDOWS = 32;
 
 export function advanceCursor(cursor: Cursor, mark: Mark, fired: boolean): Cursor {
   if (mark.window !== cursor.window) return cursor;

@@ -10,6 +10,13 @@ export type Shape = Record<string, z.ZodType>;
 export type Values<S extends Shape> = { [Key in keyof S]?: z.output<S[Key]> };
 export type Read<S extends Shape> = Values<S> & { given: ReadonlySet<keyof S> };
 
+// Commenting out everything under one of these leaves it blank, and means that there is nothing.
+const COLLECTIONS = new Set(
+  'schedules defaults mandate steps args env headers retry depends_on sync retention notify pools blackout on_success on_failure finally'.split(
+    ' ',
+  ),
+);
+
 const spellings = new WeakMap<Shape, Map<string, string>>();
 
 /** Reads key by key, so that one bad value does not hide the problems beside it. */
@@ -27,7 +34,9 @@ export class Reader {
     const values: Record<string, unknown> = {};
     const given = new Set<string>();
     const keys = Object.keys(shape);
-    if (!isMapping(raw) && !isNull(raw)) this.report(path, `expected keys here, such as ${keys[0] ?? ''}: …`);
+    if (!isMapping(raw) && !isNull(raw)) {
+      this.report(path, `expected keys here, such as ${keys[0] ?? ''}: …${noBreakAdvice(raw)}`);
+    }
     const known = spellings.get(shape) ?? new Map(keys.map((key) => [looseSpelling(key), key]));
     spellings.set(shape, known);
 
@@ -63,12 +72,17 @@ export class Reader {
   }
 }
 
-/** A null is as good as no key. But `cron:` with nothing after it is a slip that would never run. */
+/** A null is as good as no key. But `cron:` or `timeout:` with nothing after it is a slip. */
 function leavesUnset(key: string, value: unknown): boolean {
-  return isNull(value) && !(key === 'cron' && value instanceof Typed && value.source === '');
+  return isNull(value) && (COLLECTIONS.has(key) || !(value instanceof Typed && value.source === ''));
+}
+
+function noBreakAdvice(text: unknown): string {
+  return typeof text === 'string' && text.includes('\u00a0')
+    ? ' It holds a no-break space: use an ordinary one'
+    : '';
 }
 
 function unknownKey(typed: string, keys: string[]): string {
-  const hidden = typed.includes('\u00a0') && ' It holds a no-break space: indent with ordinary spaces';
-  return `unknown key ${quote(typed)}.${hidden || didYouMean(typed, keys) || ` The keys here are ${keys.join(', ')}`}`;
+  return `unknown key ${quote(typed)}.${noBreakAdvice(typed) || didYouMean(typed, keys) || ` The keys here are ${keys.join(', ')}`}`;
 }

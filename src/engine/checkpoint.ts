@@ -1,4 +1,5 @@
 // chronos_state.yml. The ledger and the journals are the truth; this file speaks only for schedules that they lack.
+import { lazily } from '../base/async.js';
 import { SECOND_MS } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
 import { shortHash } from '../base/hash.js';
@@ -19,6 +20,8 @@ export interface SavedSchedule {
 export function agreesWith({ cron, timezone }: SavedSchedule, timing: Timing): boolean {
   return (cron ?? timing.cron) === timing.cron && (timezone ?? timing.timezone) === timing.timezone;
 }
+
+export const loadYaml = lazily(() => import('yaml'));
 
 const sealOf = (body: string): string => `# ${shortHash(body)}\n`;
 
@@ -93,7 +96,7 @@ function formatCheckpoint(schedules: [string, SavedSchedule][]): string {
 }
 
 async function parseCheckpoint(text: string): Promise<Map<string, SavedSchedule>> {
-  const { parse } = await import('yaml');
+  const { parse } = await loadYaml();
   const file: unknown = parse(text, { uniqueKeys: false, stringKeys: true, logLevel: 'error' });
   if (!isObject(file) || !isObject(file.schedules)) throw new Error('it has no schedules');
   const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);

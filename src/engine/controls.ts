@@ -36,7 +36,11 @@ export class Controls {
   schedule(name: string, sought = 'schedule'): Schedule {
     const schedule = this.engine.schedule(name);
     if (schedule) return schedule;
-    const advice = didYouMean(name, this.engine.scheduleNames()) || ' See: kairos status';
+    const advice =
+      didYouMean(
+        name,
+        this.engine.schedules().map((each) => each.name),
+      ) || ' See: kairos status';
     throw new Refusal('not_found', `there is no ${sought} ${quote(name)}.${advice}`);
   }
 

@@ -1,5 +1,5 @@
 import { Emitter } from '../base/async.js';
-import { DAY_MS, HOUR_MS } from '../base/duration.js';
+import { DAY_MS } from '../base/duration.js';
 import type { Settings } from '../config/settings.js';
 import { BufferedStore } from '../ledger/buffered-store.js';
 import { History } from '../ledger/history.js';
@@ -45,12 +45,12 @@ export class Engine {
   phase: 'recovering' | 'running' | 'stopping' = 'recovering';
   private readonly retention: Retention;
   private settings: Settings;
-  private schedules: Map<string, Schedule>;
+  private roster: Map<string, Schedule>;
 
   constructor(platform: Platform, storage: Storage, options: EngineOptions) {
     const { processes, randomHex } = platform;
     this.settings = options.settings;
-    this.schedules = byName(options.schedules);
+    this.roster = byName(options.schedules);
     const settings = (): Settings => this.settings;
     const history = new History(new BufferedStore(platform.index, storage));
     const ledger = new Ledger(storage, history, options.segmentBytes);
@@ -74,24 +74,25 @@ export class Engine {
   }
 
   schedule(name: string): Schedule | undefined {
-    return this.schedules.get(name);
+    return this.roster.get(name);
   }
 
-  scheduleNames(): Iterable<string> {
-    return this.schedules.keys();
+  schedules(): Schedule[] {
+    return [...this.roster.values()];
   }
 
   /** Reads what is stored. It needs no free space, so that a daemon on a full disk can still say so. */
   async load(): Promise<void> {
     const { ledger, history, storage } = this.parts;
     await ledger.load();
-    this.mandates.load((name) => this.schedules.get(name)?.admission);
+    this.mandates.load((name) => this.roster.get(name)?.admission);
     this.timekeeper.load();
 
     const position = history.position();
     const nowMs = storage.clock.now();
-    const gapMs = nowMs - Date.parse((position && ledger.segments.entryAt(position.location)?.ts) ?? '');
-    if (gapMs > SUSPICIOUS_GAP_MS || gapMs < -HOUR_MS) history.noteJump(nowMs);
+    const lastSeenMs = Date.parse((position && ledger.segments.entryAt(position.location)?.ts) ?? '');
+    const isNews = (history.lastJumpMs() ?? -Infinity) < nowMs - SUSPICIOUS_GAP_MS;
+    if (isNews && nowMs - lastSeenMs > SUSPICIOUS_GAP_MS) history.noteJump(nowMs);
   }
 
   /** Recovery comes first; only then does anything new start. The directory must have been prepared. */
@@ -100,7 +101,7 @@ export class Engine {
     await Promise.all([ledger.flush(), runs.open()]);
     await this.mandates.resume();
     queue.setSlots(this.settings.max_running);
-    await this.timekeeper.start([...this.schedules.values()]);
+    await this.timekeeper.start(this.schedules());
     void this.retention.run();
     if (this.phase === 'recovering') this.phase = 'running';
   }
@@ -113,7 +114,7 @@ export class Engine {
 
   async setSchedules(schedules: readonly Schedule[]): Promise<void> {
     await this.timekeeper.setSchedules(schedules);
-    this.schedules = byName(schedules);
+    this.roster = byName(schedules);
   }
 
   /** Fires and starts no further mandate, and resolves when those that are running have finished or are held. */

@@ -86,16 +86,17 @@ export class ScheduleClock {
 
   /** After the clock has been set far back: restarts the window now, and voids the misses that lie ahead. */
   async restartIfAhead(nowMs: number): Promise<boolean> {
-    const { cursor, timetable, name } = this;
-    if (!cursor?.timing || !timetable || !isFarAhead(cursor, nowMs)) return false;
+    const { cursor, name } = this;
+    if (!cursor || !isFarAhead(cursor, nowMs)) return false;
     const voided: Voided[] = [];
     const spans: Span[] = [];
-    for (const { seq, skip, mandate } of this.parts.history.list({
+    for (const { seq, skip, timing } of this.parts.history.list({
       name,
       status: 'missed',
       sinceMs: nowMs + 1,
     })) {
-      if (!skip || mandate) continue;
+      const timetable = timetableOf(timing, name);
+      if (!skip || !timetable) continue;
       const afterMs = Date.parse(skip.first) - 1;
       const past = afterMs < nowMs ? timetable.tally([afterMs, nowMs]) : undefined;
       voided.push({ seq, kept: past ? { ...skip, ...spelt(past) } : null });
@@ -133,7 +134,8 @@ export class ScheduleClock {
 
   private async recordSkip(kind: Skip['status'], reason: string, tally: Tally, mark: Mark): Promise<void> {
     const scope = this.schedule?.admission.project_scope;
-    await this.parts.ledger.append({ kind, name: this.name, reason, ...spelt(tally), scope, mark });
+    const timing = this.cursor?.timing ?? undefined;
+    await this.parts.ledger.append({ kind, name: this.name, reason, ...spelt(tally), scope, timing, mark });
     this.advance(mark, false);
   }
 
@@ -157,12 +159,21 @@ export class ScheduleClock {
       });
       this.advance(mark, true);
     }
-    const [first, last] = [fresh[admitted], fresh.at(-1)];
-    if (reason && first && last) {
-      const tally = { count: fresh.length - admitted, firstMs: first.through_ms, lastMs: last.through_ms };
-      await this.recordSkip('rejected', reason, tally, last);
-    }
+    if (reason) await this.recordRejections(reason, fresh.slice(admitted));
     for (const mark of marks) this.advance(mark, false);
+  }
+
+  /** One entry for each unbroken run of occurrences, so that none claims time that is accounted for elsewhere. */
+  private async recordRejections(reason: string, marks: Mark[]): Promise<void> {
+    let tally: Tally | undefined;
+    for (const [index, mark] of marks.entries()) {
+      const lastMs = mark.through_ms;
+      tally = { count: (tally?.count ?? 0) + 1, firstMs: tally?.firstMs ?? lastMs, lastMs };
+      const following = marks[index + 1];
+      if (following && following.through_ms === this.timetable?.next(lastMs)) continue;
+      await this.recordSkip('rejected', reason, tally, mark);
+      tally = undefined;
+    }
   }
 }
 

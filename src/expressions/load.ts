@@ -1,8 +1,4 @@
-import type * as Cel from './cel.js';
-
-let loading: Promise<typeof Cel> | undefined;
+import { lazily } from '../base/async.js';
 
 /** The CEL library costs memory and start-up time, so it loads when the first `${{ }}` is met. */
-export function loadCel(): Promise<typeof Cel> {
-  return (loading ??= import('./cel.js'));
-}
+export const loadCel = lazily(() => import('./cel.js'));

@@ -4,6 +4,7 @@ import { hashBytes } from '../base/hash.js';
 import { isObject, parseJson } from '../base/json.js';
 import type { Cursor, Mark } from '../chronos/cursor.js';
 import type { Pauses } from '../chronos/pauses.js';
+import type { Timing } from '../chronos/timetable.js';
 import type { MandateView } from '../mandate/view.js';
 
 /** Occurrences that did not run. */
@@ -36,6 +37,8 @@ export interface MandateEntry {
 
 export interface SkipEntry extends Omit<Skip, 'status'> {
   kind: Skip['status'];
+  /** What it was due under, unless it was enqueued by hand. */
+  timing?: Timing;
   scope?: string;
   mark?: Mark;
 }

@@ -130,8 +130,8 @@ export class History {
         break;
       case 'missed':
       case 'rejected': {
-        const { seq, kind: status, name, reason, count, first, last, scope } = entry;
-        const base = { seq, recordedMs: Date.parse(entry.ts), scope };
+        const { seq, kind: status, name, reason, count, first, last, scope, timing } = entry;
+        const base = { seq, recordedMs: Date.parse(entry.ts), scope, timing };
         this.setRow(skipRow({ name, status, reason, count, first, last }, base), 1);
         this.moveCursor(name, entry.mark, false);
         break;

@@ -1,5 +1,6 @@
 // The history index's rows, and the composite keys that lead to them.
 import { shortHash } from '../base/hash.js';
+import type { Timing } from '../chronos/timetable.js';
 import type { KeyRange } from '../platform/key-value.js';
 import type { Link, MandateEntry, Skip } from './entries.js';
 import type { Location } from './segments.js';
@@ -14,6 +15,7 @@ export interface Row {
   status: string;
   scope?: string;
   skip?: Skip;
+  timing?: Timing;
   mandate?: { id: string; key: string | null; location: Location; archive: string; sizeBytes: number };
 }
 
@@ -67,7 +69,7 @@ export function rangeOf(filter: RowFilter): KeyRange {
   return { above, below: prefix + (filter.before ?? '~'), reverse: true };
 }
 
-export function skipRow(skip: Skip, base: Pick<Row, 'seq' | 'recordedMs' | 'scope'>): Row {
+export function skipRow(skip: Skip, base: Pick<Row, 'seq' | 'recordedMs' | 'scope' | 'timing'>): Row {
   return { ...base, atMs: Date.parse(skip.last), name: skip.name, status: skip.status, skip };
 }
 

@@ -23,7 +23,12 @@ export function decodeRecord(line: Buffer): JournalRecord | undefined {
 /** A line as another implementation writes it, with no checksum. */
 export function decodePlainRecord(line: Buffer): JournalRecord | undefined {
   const record = asRecord(line.toString());
-  return record && !('crc' in record) && record.op !== 'mandate_enqueue' ? record : undefined;
+  if (!record || 'crc' in record || record.op.startsWith('mandate_')) return undefined;
+  // Nothing vouches for these lines, so what a view shows of them must be of the right type.
+  const steps: unknown = record.op === 'plan_commit' ? record.steps : [];
+  return Array.isArray(steps) && steps.every((step) => isObject(step) && typeof step.step_id === 'string')
+    ? record
+    : undefined;
 }
 
 function asRecord(text: string): JournalRecord | undefined {

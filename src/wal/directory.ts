@@ -11,6 +11,9 @@ import { replay } from './replay.js';
 
 export const JOURNAL_SUFFIX = '.wal.jsonl';
 
+// A passing error must not put a sound mandate in review.
+const READ_TRIES = 3;
+
 export type Found = { journal: Journal } | { unusable: MandateState };
 
 /** The journals of unfinished mandates. Together they are the queue. */
@@ -71,12 +74,13 @@ export class JournalDirectory {
     this.storage.log.warn({ file }, `set a journal aside: ${why}`);
   }
 
-  private open(id: string): Found | undefined {
+  private open(id: string, triesLeft = READ_TRIES): Found | undefined {
     let bytes: Buffer;
     try {
       bytes = this.readRaw(id);
     } catch (error) {
       if (!errnoOf(error)) throw error;
+      if (triesLeft > 1) return this.open(id, triesLeft - 1);
       return {
         unusable: { ...newMandateState(id), unusable: `its journal cannot be read: ${messageOf(error)}` },
       };

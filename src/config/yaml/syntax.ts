@@ -7,6 +7,7 @@ import { checkBounds, TOO_DEEP } from './bounds.js';
 const BARE_CRON = /^(\s*(?:- +)?cron *:[ \t]+)((?:@|\*[\s/,])[^"\\]*?)((?:\s+#.*)?\s*)$/i;
 const KEY_AND_VALUE = /^\s*(?:- +)?([\w-]+): +(\S.*?)\s*$/;
 const MOST_ERRORS = 20;
+const TAB = 'a tab is used for indentation. Indent with spaces';
 
 export interface Parsed {
   document: Document.Parsed;
@@ -42,6 +43,13 @@ export function parseYaml(text: string): Parsed {
   }
   if (parsed.document.errors.length === 0) return parsed;
 
+  // YAML often stumbles some lines after a tab, and what it says there does not help.
+  const firstError = parsed.lines.linePos(parsed.document.errors[0]?.pos[0] ?? 0).line;
+  const tabbed = sourceLines.findIndex(
+    (line, index) => index <= firstError && /^ {0,2}\t+ *[\w-]+[: ]/.test(line),
+  );
+  if (tabbed !== -1) throw Unreadable.at(tabbed + 1, (sourceLines[tabbed] ?? '').indexOf('\t') + 1, TAB);
+
   const byLine = new Map<number, Unreadable['problems'][number]>();
   for (const error of parsed.document.errors) {
     const { line, col } = parsed.lines.linePos(error.pos[0]);
@@ -56,9 +64,9 @@ export function parseYaml(text: string): Parsed {
 }
 
 function explain(error: YAMLError, line: string): string {
-  if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(line))
-    return 'a tab is used for indentation. Indent with spaces';
-  if (/^ *\u00a0/.test(line)) return 'a no-break space is used for indentation. Indent with ordinary spaces';
+  if (error.code === 'TAB_AS_INDENT' || /^[ -]*\t/.test(line)) return TAB;
+  if (/(^[ -]*|:)\u00a0/.test(line)) return 'this line holds a no-break space. Use an ordinary one';
+  if (line.startsWith('```')) return 'this is a Markdown fence, not YAML. Remove it, and its twin';
   if (error.code === 'RESOURCE_EXHAUSTION') return TOO_DEEP;
   if (error.code === 'MULTIPLE_DOCS')
     return 'the file holds more than one YAML document. Remove the extra ---';

@@ -1,0 +1,320 @@
+import { copyFileSync, cpSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import t from 'tap';
+import { serve } from '../support/http.js';
+import { FIXTURES, gate, isRunning, Sandbox } from '../support/sandbox.js';
+import { until } from '../support/wait.js';
+
+async function killGroup(box, id, attempt) {
+  process.kill(-box.groupOf(id, attempt), 'SIGKILL');
+  await until(() => box.processes(id).length === 0);
+}
+
+t.test(
+  'killed during a command, it adopts it: one run, its status, all its output, no overlap',
+  async (t) => {
+    const box = await Sandbox.started(t, [
+      {
+        name: 'job',
+        run: `echo start >> effects; echo before; ${gate()}; echo after; echo end >> effects; exit 7`,
+      },
+    ]);
+    const { id } = await box.call('enqueue', { name: 'job' });
+    const second = await box.call('enqueue', { name: 'job' });
+    await until(() => box.exists('effects'));
+    await box.restart();
+    await box.restart();
+    t.match((await box.call('status')).mandates, [{ id, status: 'running' }, { status: 'queued' }]);
+    box.write('go');
+    t.match(await box.wait(id), {
+      status: 'failed',
+      steps: [{ attempts: 1, exit_code: 7, evidence: { kind: 'receipt' } }],
+    });
+    await box.wait(second.id);
+    t.strictSame(
+      [await box.output(id), box.lines('effects')],
+      [
+        ['before', 'after'],
+        ['start', 'end', 'start', 'end'],
+      ],
+    );
+  },
+);
+
+t.test('a command that ends while the daemon is down is settled by its receipt', async (t) => {
+  const box = await Sandbox.started(t);
+  const id = await box.startBlocked({ run: `echo ran >> effects; ${gate()}; echo a=1 > "$KAIROS_OUTPUT"` });
+  await box.kill();
+  box.write('go');
+  await until(() => box.processes(id).length === 0);
+  await box.start();
+  t.match(await box.wait(id), { status: 'succeeded', steps: [{ output: { a: '1' } }] });
+  t.match(box.journal(id).at(-3), { status: 'completed', recovered: true, verdict: 'already_done' });
+});
+
+t.test(
+  'with the whole group killed too, it needs review unless idempotent or done_if settles it',
+  async (t) => {
+    const box = await Sandbox.started(t);
+    const rows = [
+      [{}, 'needs_review', 1],
+      [{ done_if: 'exit 9' }, 'needs_review', 1],
+      [{ idempotent: true }, 'succeeded', 2],
+      [{ done_if: 'true' }, 'succeeded', 1],
+      [{ done_if: 'false' }, 'succeeded', 2],
+    ];
+    const ids = [];
+    for (const [keys] of rows) ids.push(await box.startBlocked(keys));
+    await box.kill();
+    for (const id of ids) await killGroup(box, id);
+    box.write('go');
+    await box.start();
+    const results = await Promise.all(ids.map((id) => box.wait(id)));
+    t.strictSame(
+      results.map(({ status, steps }) => [status, steps[0].attempts]),
+      rows.map((row) => row.slice(1)),
+    );
+    t.equal(box.lines('effects').length, 7);
+  },
+);
+
+t.test('resolve settles a review as done, retry or fail', async (t) => {
+  const box = await Sandbox.started(t);
+  for (const [flag, status, attempts] of [
+    ['--done', 'succeeded', 1],
+    ['--fail', 'failed', 1],
+    ['--retry', 'succeeded', 2],
+  ]) {
+    const id = await box.startBlocked();
+    await killGroup(box, id);
+    await box.wait(id);
+    t.match((await box.kairos('status')).out, `kairos resolve ${id} main --done`);
+    if (flag === '--retry') box.write('go');
+    t.match(await box.kairos('resolve', id, 'main', flag), { code: 0 });
+    t.match(await box.wait(id), {
+      status,
+      steps: [{ attempts, evidence: flag === '--retry' ? Object : { kind: 'operator' } }],
+    });
+    t.match(await box.kairos('resolve', id, 'main', flag), { code: 2, err: /already finished/ });
+  }
+  t.equal(box.ledger().filter(({ action }) => action === 'resolve').length, 3);
+});
+
+t.test('with the wrapper alone killed, no second copy starts while the command lives', async (t) => {
+  const box = await Sandbox.started(t);
+  const script = `echo $PPID > parent; echo start >> effects; ${gate()}; echo end >> effects`;
+  const id = await box.enqueue({
+    idempotent: true,
+    tool: 'shell',
+    args: { argv: ['env', '-i', 'sh', '-c', script] },
+  });
+  await until(() => box.exists('effects'));
+  for (const pid of [box.groupOf(id), Number(box.read('parent'))]) process.kill(pid, 'SIGKILL');
+  await box.restart();
+  await box.run({ run: 'sleep 0.5' });
+  t.match(await box.call('show', { id }), { status: 'running', steps: [{ attempts: 1 }] });
+  box.write('go');
+  await box.wait(id);
+  t.strictSame(box.lines('effects'), ['start', 'end', 'start', 'end']);
+});
+
+t.test('the wrapper survives the signals that can be caught', async (t) => {
+  const box = await Sandbox.started(t);
+  const id = await box.startBlocked({ run: `echo $PPID > parent; echo ran >> effects; ${gate()}` });
+  for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGUSR1']) {
+    for (const pid of [box.groupOf(id), Number(box.read('parent'))]) process.kill(pid, signal);
+  }
+  box.write('go');
+  t.match(await box.wait(id), { status: 'succeeded' });
+});
+
+t.test('killed during an HTTP POST, it does not send it again', async (t) => {
+  const { url, requests } = await serve(t, () => {});
+  const box = await Sandbox.started(t);
+  const id = await box.enqueue({ tool: 'http', args: { url, method: 'POST' }, retry: 3 });
+  await until(() => requests.length > 0);
+  await box.restart();
+  t.strictSame([(await box.wait(id)).status, requests.length], ['needs_review', 1]);
+});
+
+t.test('killed just after a rejection, a miss and a cancel, each stays as it was', async (t) => {
+  const box = new Sandbox(t, [
+    { name: 'job', cron: '* * * * * *', concurrency: 'reject', run: `trap '' TERM; touch armed; ${gate()}` },
+  ]);
+  box.setSettings({ kill_grace: '1h' });
+  box.write(
+    box.layout.chronosState,
+    `schedules: {job: {last_evaluated_at: "${new Date(Date.now() - 60_000).toISOString()}"}}`,
+  );
+  await box.start();
+  await until(async () => box.exists('armed') && (await box.history({ status: 'rejected' })).length > 0);
+  const [{ id }] = (await box.call('status')).mandates;
+  box.call('cancel', { id }).catch(() => {});
+  await until(() => box.journalBytes(id).includes('mandate_cancel'));
+  const before = await box.history();
+  await box.kill();
+  box.setSettings({ kill_grace: 0 });
+  await box.start();
+
+  t.strictSame([(await box.wait(id)).status, box.processes(id)], ['cancelled', []]);
+  const skips = (await box.history()).filter(({ count }) => count);
+  t.strictSame(skips.slice(-before.length), before);
+  t.ok(
+    skips.every(({ first }, index) => !(first <= skips[index + 1]?.last)),
+    'no occurrence is recorded twice',
+  );
+});
+
+t.test('a recorded pid that now belongs to a stranger is neither adopted nor signalled', async (t) => {
+  const box = await Sandbox.started(t);
+  const ids = [await box.startBlocked({ timeout: '1h' }), await box.startBlocked({ timeout: '1h' })];
+  await box.kill();
+  for (const id of ids) await killGroup(box, id);
+  // One stranger leads its group. The other's group has lost its leader, as a classic daemon's has.
+  const leader = box.spawn(['sleep', '600'], { detached: true });
+  const parent = box.spawn(['sh', '-c', 'sleep 600 >/dev/null 2>&1 & echo $!'], { detached: true });
+  const orphan = Number((await parent.done).out);
+  [leader.pid, parent.pid].forEach((pid, index) => {
+    const claim = box.claimPath(ids[index]);
+    box.write(claim, box.read(claim).replace(/ \d+ \(/, ` ${pid} (`));
+  });
+  await box.start();
+  for (const id of ids) {
+    t.equal((await box.wait(id)).status, 'needs_review');
+    await box.call('cancel', { id });
+  }
+  t.strictSame([leader.pid, orphan].map(isRunning), [true, true]);
+});
+
+t.test('a claim in a copy of the data directory proves nothing', async (t) => {
+  const box = await Sandbox.started(t);
+  const id = await box.startBlocked();
+  await box.kill();
+  renameSync(box.layout.root, box.path('original'));
+  cpSync(box.path('original'), box.layout.root, {
+    recursive: true,
+    filter: (path) => !/\.(sock|claim)$/.test(path),
+  });
+  await box.start();
+  t.match(await box.wait(id), { status: 'needs_review', reason: /another copy of the data directory/ });
+});
+
+t.test('a journal that has lost its end does not run a command again', async (t) => {
+  const box = await Sandbox.started(t);
+  const id = await box.startBlocked();
+  await box.kill();
+  const journal = box.journalBytes(id);
+  box.write(box.journalPath(id), journal.subarray(0, journal.indexOf('\n') + 20));
+  await box.start();
+  await box.restart();
+  box.write('go');
+  t.strictSame([(await box.wait(id)).status, box.lines('effects')], ['succeeded', ['ran']]);
+  t.equal(box.journal(id).length, 7);
+});
+
+t.test(
+  'one changed byte puts that mandate alone in review, with its file kept and its scope held',
+  async (t) => {
+    const box = await Sandbox.started(t);
+    const [damaged, sound] = [await box.startBlocked({}, { project_scope: 'db' }), await box.startBlocked()];
+    await box.kill();
+    const bytes = box.journalBytes(damaged);
+    bytes[bytes.indexOf('plan_hash') + 20] ^= 1;
+    box.write(box.journalPath(damaged), bytes);
+    await box.start();
+
+    t.match(await box.wait(damaged), { status: 'needs_review', reason: /line 2 .* checksum/ });
+    t.match(await box.kairos('resolve', damaged, 'main', '--retry'), {
+      code: 2,
+      err: /cannot be resumed.*kairos cancel/,
+    });
+    const behind = await box.enqueue({ run: 'true' }, { project_scope: 'db' });
+    t.match(await box.run({ run: 'true' }), { status: 'succeeded' });
+    t.match(await box.call('show', { id: behind }), { status: 'queued' });
+    t.match(await box.call('cancel', { id: damaged }), { status: 'cancelled' });
+    t.strictSame([box.journalBytes(damaged), box.processes(damaged)], [bytes, []]);
+    box.write('go');
+    t.match(await Promise.all([sound, behind].map((id) => box.wait(id))), [
+      { status: 'succeeded' },
+      { status: 'succeeded' },
+    ]);
+  },
+);
+
+t.test("another implementation's journal can be shown and cancelled, not resumed", async (t) => {
+  const box = new Sandbox(t);
+  box.write(`${box.layout.wal}/m1.wal.jsonl`);
+  copyFileSync(`${FIXTURES}/plain.wal.jsonl`, `${box.layout.wal}/m1.wal.jsonl`);
+  await box.start();
+  const steps = [
+    { id: 'fetch', status: 'completed' },
+    { id: 'report', status: 'running' },
+  ];
+  t.match(await box.json('show', 'm1'), { status: 'needs_review', reason: /another implementation/, steps });
+  t.match(await box.json('cancel', 'm1'), { status: 'cancelled' });
+  await box.restart();
+  t.match(await box.json('show', 'm1'), { status: 'cancelled', steps: [steps[0], { status: 'cancelled' }] });
+  t.strictSame(box.journalBytes('m1'), readFileSync(`${FIXTURES}/plain.wal.jsonl`));
+});
+
+t.test('a step that kills the daemon every time ends in review', async (t) => {
+  const box = await Sandbox.started(t);
+  const id = await box.startBlocked({
+    idempotent: true,
+    run: `echo ran >> effects; ${gate()}; rm go; kill -9 $(head -1 .kairos/kairosd.lock) 0`,
+  });
+  for (let deaths = 0; deaths < 4; deaths++) {
+    box.write('go');
+    await box.daemon.done;
+    await box.start();
+  }
+  t.strictSame([(await box.wait(id)).status, box.lines('effects').length], ['needs_review', 4]);
+});
+
+t.test(
+  'over a stale socket and lock, exactly one of several daemons starts, and the others name it',
+  async (t) => {
+    const box = await Sandbox.started(t);
+    await box.startBlocked();
+    await box.kill();
+    t.ok(box.exists(box.layout.socket) && box.exists(box.layout.lock));
+    const rivals = Array.from({ length: 5 }, () => box.launch('kairosd', ['start']));
+    const alive = () => rivals.filter(({ exitCode }) => exitCode === null);
+    await until(() => alive().length <= 1);
+    const [winner] = alive();
+    for (const loser of rivals.filter((rival) => rival !== winner))
+      t.match(await loser.done, { code: 1, err: `pid ${winner.pid})` });
+    await until(() => winner.out.includes('ready'));
+    t.equal((await box.json('status')).daemon.pid, winner.pid);
+  },
+);
+
+t.test('a socket path longer than 108 bytes works', async (t) => {
+  const box = new Sandbox(t, [], { dataDir: `${'deep/'.repeat(40)}.kairos` });
+  await box.start();
+  t.match(await box.kairos('enqueue', '--wait', '--', 'true'), { code: 0 });
+  t.ok(box.exists(box.layout.socket));
+  t.match(await box.kairosd('stop'), { code: 0 });
+});
+
+t.test('a damaged ledger entry is reported, and the daemon runs on', async (t) => {
+  const box = await Sandbox.started(t);
+  const [first, second] = [await box.run({ run: 'true' }), await box.run({ run: 'true' })];
+  await box.stop();
+  const segment = `${box.layout.ledger}/000000000001.jsonl`;
+  box.write(
+    segment,
+    `${box.read(segment).replace(first.created_at, first.created_at.replace('T', 't'))}{"torn`,
+  );
+  rmSync(box.layout.index, { recursive: true });
+  await box.start();
+  const third = await box.run({ run: 'true' });
+  t.match(await box.call('status'), { storage_error: /ledger entry 2 is damaged/ });
+  t.strictSame(
+    (await box.history()).map(({ id }) => id),
+    [third.id, second.id],
+  );
+  t.strictSame(
+    box.ledger().map(({ seq }) => seq),
+    [1, 2, 3, 4],
+  );
+});

@@ -1,0 +1,86 @@
+// Random plans, policies and settings, shaped as a user would write them.
+import { DEFAULT_SETTINGS } from '../../dist/config/settings.js';
+
+export const NAMES = ['alpha', 'beta', 'gamma / Δ'];
+
+const sometimes = (random, probability, value) => (random.chance(probability) ? value : undefined);
+
+function randomStep(random, id, earlier) {
+  const kind = random.pick(['shell', 'shell', 'shell', 'shell', 'http', 'noop', 'file']);
+  const work = {
+    shell: { run: 'work', env: sometimes(random, 0.1, { WHO: '${{ mandate.name }}' }) },
+    http: { tool: 'http', args: { method: 'POST', url: 'http://simulated/' } },
+    noop: { tool: 'noop', args: { id } },
+    file: { tool: 'file', args: { path: `out/${id}`, content: '${{ mandate.id }}' } },
+  };
+  const retry = {
+    attempts: random.int(2, 3),
+    delay: `${random.int(0, 1500)}ms`,
+    on_unknown: random.chance(0.15),
+  };
+  return {
+    id,
+    ...work[kind],
+    depends_on: earlier.filter(() => random.chance(0.5)),
+    failure_policy: random.pick(['halt', 'halt', 'skip_dependents', 'continue']),
+    idempotent: random.chance(0.2),
+    done_if: sometimes(random, 0.25, 'ask'),
+    timeout: sometimes(random, 0.25, `${random.int(100, 2500)}ms`),
+    retry: sometimes(random, 0.4, retry),
+  };
+}
+
+export function randomMandate(random) {
+  const ids = ['a', 'b', 'c', 'd'].slice(0, random.int(1, 4));
+  const steps = ids.map((id, index) => randomStep(random, id, ids.slice(0, index)));
+  return { max_parallel: random.int(1, 3), steps: random.chance(0.3) ? steps.reverse() : steps };
+}
+
+export function randomAdmission(random) {
+  return {
+    project_scope: sometimes(random, 0.4, random.pick(['db', 'net'])),
+    block_on_review: random.chance(0.15),
+  };
+}
+
+export function randomSchedule(random, name) {
+  return {
+    name,
+    cron: random.chance(0.08) ? '@reboot' : `*/${random.pick([5, 10, 15, 30])} * * * * *`,
+    enabled: random.chance(0.92),
+    missed_policy: random.pick(['skip', 'catch_up_once', 'catch_up_bounded']),
+    max_catch_up_runs: random.int(1, 3),
+    stale_after: random.pick(['40s', '48h']),
+    starting_deadline: sometimes(random, 0.25, `${random.int(1, 8)}s`),
+    concurrency: random.pick(['queue', 'allow', 'reject']),
+    max_queued: random.pick([1, 2, 100]),
+    max_running: sometimes(random, 0.5, 3),
+    ...randomAdmission(random),
+    mandate: randomMandate(random),
+  };
+}
+
+/** Adds, removes or rewrites one schedule. A rewrite often keeps the cron line. */
+export function editSchedules(random, schedules) {
+  const name = random.pick(NAMES);
+  const before = schedules.find((schedule) => schedule.name === name);
+  const others = schedules.filter((schedule) => schedule !== before);
+  if (before && random.chance(0.2)) return others;
+  return [
+    ...others,
+    { ...randomSchedule(random, name), ...(before && random.chance(0.5) && { cron: before.cron }) },
+  ];
+}
+
+export function randomSettings(random) {
+  const retention = { ...DEFAULT_SETTINGS.retention, max_bytes: random.pick([30_000, 2 ** 30]) };
+  return { ...DEFAULT_SETTINGS, max_running: random.pick([1, 2, 4, 16]), kill_grace_ms: 300, retention };
+}
+
+export function randomBehaviour(random) {
+  return {
+    durationMs: random.chance(0.15) ? random.int(1000, 6000) : random.int(0, 400),
+    exitCode: random.pick([0, 0, 0, 0, 0, 0, 1, 137]),
+    ignoresTerm: random.chance(0.3),
+  };
+}

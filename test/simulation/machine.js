@@ -1,0 +1,150 @@
+import { createHash } from 'node:crypto';
+import { DEFAULT_SETTINGS } from '../../dist/config/settings.js';
+import { loadYaml } from '../../dist/engine/checkpoint.js';
+import { Controls } from '../../dist/engine/controls.js';
+import { Engine } from '../../dist/engine/engine.js';
+import { loadCel } from '../../dist/expressions/load.js';
+import { prepareDirectory } from '../../dist/storage/format.js';
+import { layoutOf } from '../../dist/storage/layout.js';
+import { Storage } from '../../dist/storage/storage.js';
+import { seeded } from '../support/random.js';
+import { SimulatedDisk, SimulatedIndex } from './disk.js';
+import { Loop } from './loop.js';
+import { SimulatedProcesses } from './processes.js';
+
+// What the engine loads on demand must not take real time in the middle of a simulation.
+await Promise.all([loadCel(), loadYaml()]);
+
+/** Thrown by every call that a dead daemon makes, so that it can have no further effect. */
+export class Dead extends Error {}
+
+const DISK_CALLS = [
+  'read',
+  'stat',
+  'resolve',
+  'list',
+  'makeDirectory',
+  'setMode',
+  'rename',
+  'remove',
+  'sync',
+];
+const PROCESS_CALLS = ['wrapperExists', 'isAlive', 'signal', 'run'];
+
+/** The real engine on a simulated clock, disk and process table. */
+export class Machine {
+  layout = layoutOf('/data');
+  settings = DEFAULT_SETTINGS;
+  schedules = [];
+  logs = [];
+  /** The running daemon, if there is one. */
+  daemon;
+  /** Called before each I/O call of the daemon. It may kill it. */
+  beforeIo = () => {};
+  #trace = createHash('sha256');
+
+  constructor({ seed, wallMs, behave, observer, segmentBytes }) {
+    this.random = seeded(seed);
+    this.loop = new Loop(wallMs);
+    this.disk = new SimulatedDisk(this.loop, this.random);
+    this.index = new SimulatedIndex(this.disk);
+    this.processes = new SimulatedProcesses({ ...this, behave, observer });
+    this.segmentBytes = segmentBytes;
+    this.disk.makeDirectory(this.layout.root);
+    void this.disk.sync('/');
+  }
+
+  /** A digest of every I/O call so far, with its time. */
+  get trace() {
+    return this.#trace.copy().digest('hex');
+  }
+
+  /** The promise resolves once it has recovered, which a daemon that dies first never does. */
+  async startDaemon(onEvent = () => {}) {
+    const daemon = (this.daemon = { ready: false });
+    const platform = this.#platformFor(daemon);
+    const storage = new Storage(platform, this.layout);
+    const tools = { http: platform.remoteTool };
+    const { settings, schedules, segmentBytes } = this;
+    daemon.engine = new Engine(platform, storage, { settings, schedules, tools, segmentBytes });
+    daemon.controls = new Controls(daemon.engine);
+    daemon.engine.events.subscribe(onEvent);
+    await daemon.engine.load();
+    await prepareDirectory(storage);
+    await daemon.engine.start();
+    daemon.ready = true;
+    return daemon;
+  }
+
+  killDaemon() {
+    this.daemon = undefined;
+  }
+
+  reboot() {
+    this.killDaemon();
+    this.processes.reboot();
+    this.disk.cutPower();
+  }
+
+  ledger() {
+    const { disk, layout } = this;
+    const segments = disk
+      .list(layout.ledger)
+      .filter((name) => name.endsWith('.jsonl'))
+      .sort();
+    const lines = segments.flatMap((name) =>
+      disk.peek(`${layout.ledger}/${name}`).toString().split('\n').slice(0, -1),
+    );
+    return lines.map((line) => JSON.parse(line));
+  }
+
+  #platformFor(daemon) {
+    const { loop, disk, processes, index, random } = this;
+    const alive = () => this.daemon === daemon;
+    const ifAlive = (callback) => (value) => alive() && callback(value);
+    const guard =
+      (name, call) =>
+      (...args) => {
+        if (alive()) this.beforeIo();
+        if (!alive()) throw new Dead();
+        this.#trace.update(`${loop.monotonicMs} ${name} ${typeof args[0] === 'string' ? args[0] : ''}\n`);
+        const result = call(...args);
+        return result instanceof Promise
+          ? new Promise((resolve, reject) => result.then(ifAlive(resolve), ifAlive(reject)))
+          : result;
+      };
+    const guarded = (target, names) =>
+      Object.fromEntries(names.map((name) => [name, guard(name, target[name].bind(target))]));
+    const opening = (name) =>
+      guard(name, (path) => ({ close: () => {}, ...guarded(disk[name](path), ['write', 'sync']) }));
+    const logAt = (level) => (fields, message) => this.logs.push({ level, message, ...fields });
+    const clock = {
+      now: () => loop.wallMs,
+      monotonicMs: () => loop.monotonicMs,
+      after: (delayMs, callback) => loop.after(delayMs, ifAlive(callback)),
+      defer: (callback) => loop.after(0, ifAlive(callback)),
+    };
+    return {
+      clock,
+      remoteTool: guarded(processes.remoteTool(clock), ['run']),
+      disk: {
+        ...guarded(disk, DISK_CALLS),
+        create: opening('create'),
+        openToAppend: opening('openToAppend'),
+      },
+      processes: {
+        ...guarded(processes, PROCESS_CALLS),
+        bootId: processes.bootId,
+        environment: {},
+        launch: guard('launch', (command, onExit) => processes.launch(command, ifAlive(onExit))),
+      },
+      index: {
+        get: (key) => index.get(key),
+        range: (bounds) => index.range(bounds),
+        ...guarded(index, ['write', 'clear']),
+      },
+      log: Object.fromEntries(['debug', 'info', 'warn', 'error'].map((level) => [level, logAt(level)])),
+      randomHex: random.hex,
+    };
+  }
+}

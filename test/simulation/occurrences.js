@@ -1,0 +1,96 @@
+import assert from 'node:assert/strict';
+
+const periodOf = (cron) => Number(/^\*\/(\d+) /.exec(cron ?? '')?.[1] ?? 0) * 1000;
+
+function* multiples(periodMs, afterMs, throughMs) {
+  for (let atMs = (Math.floor(afterMs / periodMs) + 1) * periodMs; atMs <= throughMs; atMs += periodMs)
+    yield atMs;
+}
+
+/**
+ * Keeps its own record of when each schedule was certainly due, or certainly not, from the changes
+ * that the daemon acknowledged. While a change is under way, either is allowed.
+ */
+export class OccurrenceChecks {
+  #spans = [];
+  #open = new Map();
+  #latestMs = 0;
+
+  /** From now on the schedule is due every `cron`, or with undefined never. */
+  confirm(name, cron, nowMs) {
+    if (this.#open.has(name)) return;
+    // Time that is lived a second time may have been accounted for under other rules.
+    const span = {
+      name,
+      periodMs: periodOf(cron),
+      cron,
+      afterMs: Math.max(nowMs, this.#latestMs),
+      throughMs: Infinity,
+    };
+    this.#spans.push(span);
+    this.#open.set(name, span);
+  }
+
+  unsettle(name, nowMs) {
+    const span = this.#open.get(name);
+    if (span) span.throughMs = nowMs;
+    this.#open.delete(name);
+  }
+
+  clockSetBack(fromMs, toMs) {
+    this.#latestMs = Math.max(this.#latestMs, fromMs);
+    for (const span of this.#spans)
+      if (span.throughMs < Infinity) span.throughMs = Math.min(span.throughMs, toMs);
+  }
+
+  get latestMs() {
+    return this.#latestMs;
+  }
+
+  /** Returns how many occurrences were checked. */
+  check(ledger) {
+    const accounts = accountsIn(ledger);
+    let checked = 0;
+    for (const { name, periodMs, cron, afterMs, throughMs } of this.#spans) {
+      const account = accounts.get(name) ?? new Map();
+      for (const atMs of periodMs ? multiples(periodMs, afterMs, throughMs) : []) {
+        assert(account.has(atMs), `${name} at ${new Date(atMs).toISOString()} is not accounted for`);
+        checked++;
+      }
+      for (const [atMs, how] of cron ? [] : account) {
+        assert(
+          atMs <= afterMs || atMs > throughMs,
+          `${name} was ${how} at ${new Date(atMs).toISOString()}, while off`,
+        );
+      }
+    }
+    return checked;
+  }
+}
+
+/** Each schedule's occurrences, and what became of each. Fails if any has two accounts. */
+function accountsIn(ledger) {
+  const periods = new Map();
+  const voided = new Map(ledger.flatMap((entry) => entry.voided ?? []).map(({ seq, kept }) => [seq, kept]));
+  const accounts = new Map();
+  const record = (name, at, how) => {
+    const account = accounts.get(name) ?? new Map();
+    assert(!account.has(at), `${name} at ${at} is both ${account.get(at)} and ${how}`);
+    accounts.set(name, account.set(at, how));
+  };
+  for (const entry of ledger) {
+    const { kind, mark, name = entry.mandate?.name } = entry;
+    if (kind === 'window') periods.set(`${name} ${entry.cursor.window}`, periodOf(entry.cursor.timing?.cron));
+    if (mark?.boot_id) record(`${name} on reboot`, mark.boot_id, kind);
+    else if (mark && kind === 'mandate') record(name, Date.parse(entry.mandate.scheduled_for), 'fired');
+    else if (mark && voided.get(entry.seq) !== null) {
+      const { first, last, count } = voided.get(entry.seq) ?? entry;
+      const times = [
+        ...multiples(periods.get(`${name} ${mark.window}`), Date.parse(first) - 1, Date.parse(last)),
+      ];
+      assert.equal(times.length, count, `entry ${entry.seq} miscounts its occurrences`);
+      for (const atMs of times) record(name, atMs, kind);
+    }
+  }
+  return accounts;
+}

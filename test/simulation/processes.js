@@ -1,0 +1,130 @@
+/**
+ * The wrapper's protocol, step by step over the simulated disk, so that the daemon can die between any two.
+ * `behave` decides what a command does; `observer` is told the truth about each execution.
+ */
+export class SimulatedProcesses {
+  environment = {};
+  hesitates = true;
+  boots = 1;
+  wrappers = new Set();
+  #pids = 100;
+
+  constructor({ loop, disk, random, behave, observer }) {
+    Object.assign(this, { loop, disk, random, behave, observer });
+  }
+
+  get bootId() {
+    return `boot-${this.boots}`;
+  }
+
+  launch(command, onExit) {
+    const wrapper = { pid: ++this.#pids, command, onExit, files: command.filePrefix };
+    this.wrappers.add(wrapper);
+    this.observer.launched?.(command);
+    this.#later(wrapper, this.#hesitation(), () => this.#claim(wrapper));
+    return Promise.resolve();
+  }
+
+  #hesitation() {
+    return this.hesitates && this.random.chance(0.1) ? this.random.int(50, 3000) : this.random.int(0, 5);
+  }
+
+  #later(wrapper, delayMs, step) {
+    this.loop.after(delayMs, () => {
+      try {
+        if (this.wrappers.has(wrapper)) step();
+      } catch (error) {
+        if (!/^E[A-Z]+$/.test(error.code)) throw error;
+        this.kill(wrapper);
+      }
+    });
+  }
+
+  #claim(wrapper) {
+    const path = `${wrapper.files}.claim`;
+    if (this.disk.stat(path)) return this.kill(wrapper);
+    const claim = this.disk.create(path);
+    this.#later(wrapper, this.#hesitation(), () => {
+      claim.write(
+        Buffer.from(`${this.bootId} ${wrapper.pid} (sh) S 1 ${wrapper.pid} ${'0 '.repeat(16)}7 0\n`),
+      );
+      if (this.disk.stat(`${wrapper.files}.receipt`)) this.#execute(wrapper);
+      else this.kill(wrapper);
+    });
+  }
+
+  #execute(wrapper) {
+    const { durationMs, exitCode, ignoresTerm } = this.behave(wrapper.command);
+    wrapper.ignoresTerm = ignoresTerm;
+    wrapper.execution = this.observer.started(wrapper.command.env);
+    if (exitCode === 0)
+      this.#later(wrapper, this.random.int(0, durationMs), () => (wrapper.execution.didWork = true));
+    this.#later(wrapper, durationMs, () => this.#finish(wrapper, exitCode));
+  }
+
+  #finish(wrapper, exitCode) {
+    wrapper.execution.exitCode = exitCode;
+    this.disk.overwrite(`${wrapper.files}.receipt`, `exit ${exitCode}\n`);
+    this.kill(wrapper);
+  }
+
+  kill(wrapper) {
+    if (!this.wrappers.delete(wrapper)) return;
+    if (wrapper.execution) wrapper.execution.alive = false;
+    wrapper.onExit();
+  }
+
+  reboot() {
+    for (const wrapper of this.wrappers) this.kill(wrapper);
+    this.boots++;
+  }
+
+  wrapperExists(files) {
+    return [...this.wrappers].some((wrapper) => wrapper.files === files);
+  }
+
+  isAlive({ pid }) {
+    return [...this.wrappers].some((wrapper) => wrapper.pid === pid);
+  }
+
+  signal({ pid }, signal) {
+    const wrapper = [...this.wrappers].find((each) => each.pid === pid);
+    if (wrapper && signal === 'SIGKILL') this.kill(wrapper);
+    else if (wrapper?.execution && !wrapper.ignoresTerm)
+      this.#later(wrapper, 3, () => this.#finish(wrapper, 143));
+  }
+
+  /** `done_if`, and other commands that need no claim. */
+  run(command) {
+    const result = { stdout: '', stderr: '', ...this.observer.asked(command) };
+    return new Promise((resolve) => {
+      this.loop.after(this.random.int(1, 50), () => resolve(result));
+    });
+  }
+
+  /** An HTTP call: it has no claim, and ends with the daemon that made it. */
+  remoteTool(clock) {
+    return {
+      run: (call) =>
+        new Promise((resolve) => {
+          const execution = this.observer.started(call.env);
+          const fate = this.random.pick(['completed', 'completed', 'completed', 'refused', 'cut']);
+          Object.assign(execution, {
+            alive: false,
+            didWork: fate === 'completed' || (fate === 'cut' && this.random.chance(0.5)),
+          });
+          if (fate !== 'cut') execution.exitCode = fate === 'completed' ? 0 : 1;
+          const failure = {
+            kind: 'failed',
+            errorClass: fate,
+            message: fate,
+            effect: fate === 'cut' ? 'unknown' : 'failed',
+          };
+          call.signal.addEventListener('abort', () => resolve({ kind: 'stopped' }));
+          clock.after(this.random.int(1, 800), () =>
+            resolve(fate === 'completed' ? { kind: 'completed', output: null } : failure),
+          );
+        }),
+    };
+  }
+}

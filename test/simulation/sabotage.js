@@ -1,0 +1,26 @@
+// A module hook that takes one safeguard out of the built code, to show that the simulation notices.
+
+export const SABOTAGE = {
+  // The control: the hook is in place, and changes nothing.
+  nothing: ['wal/replay.js', 'export function replay', 'export function replay'],
+  sync: ['storage/storage.js', 'await file.sync();', ''],
+  'directory-sync': ['storage/storage.js', 'await this.syncDirectory(dirname(path));\n    }', '}'],
+  claim: ['tools/shell/watch.js', 'files.contestClaim();', ''],
+  'torn-tail-repair': ['wal/replay.js', 'wholeBytes: wholeLength(bytes)', 'wholeBytes: bytes.length'],
+  'rewrite-after-failed-sync': ['storage/append-file.js', 'this.suspect = true;', ''],
+};
+
+let chosen;
+
+export function initialize(name) {
+  chosen = SABOTAGE[name];
+}
+
+export async function load(url, context, nextLoad) {
+  const loaded = await nextLoad(url, context);
+  const [file, safeguard, instead] = chosen;
+  if (!url.endsWith(`/dist/${file}`)) return loaded;
+  const parts = loaded.source.toString().split(safeguard);
+  if (parts.length !== 2) throw new Error(`${file} no longer has exactly one ${safeguard}`);
+  return { ...loaded, source: parts.join(instead) };
+}

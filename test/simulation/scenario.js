@@ -1,0 +1,273 @@
+import assert from 'node:assert/strict';
+import { Refusal } from '../../dist/base/errors.js';
+import { isPaused } from '../../dist/chronos/pauses.js';
+import { jobOf, schedulesOf } from '../support/definitions.js';
+import { seeded } from '../support/random.js';
+import { ExecutionChecks } from './executions.js';
+import { editSchedules, NAMES, randomAdmission, randomBehaviour, randomMandate } from './generate.js';
+import { randomSchedule, randomSettings } from './generate.js';
+import { Dead, Machine } from './machine.js';
+import { OccurrenceChecks } from './occurrences.js';
+import { checkStored } from './stored.js';
+
+const HOUR_MS = 3_600_000;
+const STORM_MS = 60_000;
+const PATIENCE_MS = 900_000;
+
+/** One seed: a minute of work under faults, then calm, then the checks. */
+export class Scenario {
+  counts = { kills: 0, reboots: 0, diskFull: 0, clockJumps: 0, reviews: 0 };
+  #failure;
+  #calm = false;
+  #changing = false;
+  #owed = new Set();
+  #idsByKey = new Map();
+  #occurrences = new OccurrenceChecks();
+
+  constructor(seed) {
+    const random = (this.random = seeded(~seed));
+    this.executions = new ExecutionChecks(
+      random,
+      (id) => this.machine.daemon.engine.mandates.get(id).state.enqueue,
+    );
+    this.machine = new Machine({
+      seed,
+      wallMs: Date.parse('2026-12-20T12:00:00Z') + random.int(0, 60_000),
+      behave: () => randomBehaviour(random),
+      observer: this.executions,
+      segmentBytes: random.pick([3000, 1_000_000]),
+    });
+    this.machine.settings = randomSettings(random);
+    this.#write(NAMES.slice(0, random.int(1, 3)).map((name) => randomSchedule(random, name)));
+  }
+
+  /** Every error that nothing caught comes here. An I/O error ends the real daemon too, and recovery takes over. */
+  onUncaught = (error) => {
+    if (error instanceof Dead) return;
+    if (error.code === 'EIO' && !this.#calm) this.#kill();
+    else this.#failure ??= error;
+  };
+
+  async run() {
+    const { machine, random } = this;
+    await this.#run(500);
+    const deathRate = random.pick([0, 0.0005, 0.003, 0.01]);
+    const rebootShare = random.pick([0, 0.3, 0.8]);
+    machine.disk.errorRate = random.pick([0, 0, 0.005, 0.03]);
+    machine.beforeIo = () =>
+      !this.#calm && random.chance(deathRate) && this.#kill(random.chance(rebootShare));
+    this.#start();
+    while (machine.loop.monotonicMs < STORM_MS) {
+      await this.#run(random.int(0, 2000));
+      this.#disturb(rebootShare);
+    }
+    await this.#calmDown();
+
+    const ledger = checkStored(machine, [...this.#owed, ...this.executions.mandates.keys()]);
+    const occurrences = this.#occurrences.check(ledger);
+    return { ...this.counts, occurrences, executions: this.executions.count, trace: machine.trace };
+  }
+
+  async #run(forMs, done = () => false) {
+    const endMs = this.machine.loop.monotonicMs + forMs;
+    for (;;) {
+      try {
+        const reached = await this.machine.loop.run(
+          endMs - this.machine.loop.monotonicMs,
+          () => this.#failure || done(),
+        );
+        if (!this.#failure) return reached;
+      } catch (error) {
+        this.onUncaught(error);
+      }
+      if (this.#failure) throw this.#failure;
+    }
+  }
+
+  #disturb(rebootShare) {
+    const { machine, random } = this;
+    const actions = [
+      ...Array(5).fill(() => this.#enqueue()),
+      ...Array(3).fill(() => this.#resolveAll()),
+      ...Array(2).fill(() => this.#edit(editSchedules(random, this.written))),
+      ...Array(2).fill(() => this.#kill(random.chance(rebootShare))),
+      () => this.#pauseOrResume(),
+      () => this.#cancel(),
+      () => machine.processes.kill(random.pick([...machine.processes.wrappers])),
+      () => random.chance(0.4) && this.#fillDisk(),
+      () => random.chance(0.5) && this.#jumpClock(),
+      () => !machine.daemon && machine.index.clear(),
+    ];
+    random.pick(actions)();
+  }
+
+  #start() {
+    const { machine } = this;
+    if (machine.daemon) return;
+    const { written } = this;
+    const started = machine.startDaemon((event) => this.#checkRejection(event));
+    void started.then(() => {
+      for (const { id, unusable } of this.#liveStates())
+        assert.equal(unusable, undefined, `${id}: ${unusable}`);
+      if (written === this.written) this.#confirm();
+      else this.#edit(this.written);
+    });
+  }
+
+  /** Under `reject`, a mandate comes in only when none of its schedule is unfinished, a catch-up batch aside. */
+  #checkRejection({ type, id, name }) {
+    const engine = type === 'queued' ? this.machine.daemon?.engine : undefined;
+    const schedule = engine?.schedule(name);
+    if (schedule?.admission.concurrency !== 'reject' || schedule.missed_policy === 'catch_up_bounded') return;
+    if (this.#changing) return;
+    const isBusy = ({ state }) =>
+      !state.final && !this.executions.mandates.get(state.id)?.reviewed && state.reviews === 0;
+    assert(!engine.mandates.ofSchedule(name).some(isBusy), `${id} was not rejected`);
+  }
+
+  #kill(reboot = false) {
+    const { machine, random } = this;
+    this.counts[reboot ? 'reboots' : 'kills']++;
+    if (reboot) machine.reboot();
+    else machine.killDaemon();
+    this.#changing = false;
+    machine.loop.after(random.chance(0.2) ? random.int(5000, 25_000) : random.int(0, 600), () =>
+      this.#start(),
+    );
+  }
+
+  #fillDisk() {
+    const { disk, loop } = this.machine;
+    this.counts.diskFull++;
+    disk.full = true;
+    loop.after(this.random.int(100, 12_000), () => (disk.full = false));
+  }
+
+  #jumpClock() {
+    const { loop } = this.machine;
+    const jumpMs = this.random.pick([1, -1]) * this.random.pick([3000, 20_000, 1.2 * HOUR_MS, 2 * HOUR_MS]);
+    if (jumpMs < 0) this.#occurrences.clockSetBack(loop.wallMs, loop.wallMs + jumpMs);
+    loop.wallOffsetMs += jumpMs;
+    this.counts.clockJumps++;
+  }
+
+  /** Makes a call as a client would: it may be refused, or never be answered. */
+  #call(call, onAnswer) {
+    const { daemon } = this.machine;
+    if (!daemon?.ready) return;
+    void (async () => call(daemon))().then(
+      onAnswer,
+      (error) => error instanceof Refusal || this.onUncaught(error),
+    );
+  }
+
+  #enqueue() {
+    const { random, machine } = this;
+    const adhoc = jobOf({ ...randomMandate(random), ...randomAdmission(random) });
+    const job = (random.chance(0.5) && random.pick(machine.schedules)) || adhoc;
+    const key = random.chance(0.4) ? `${job.name} ${random.int(1, 2)}` : undefined;
+    this.#call(
+      ({ controls }) => controls.enqueue(job, { by: 'simulation', key }),
+      (id) => {
+        assert.equal(this.#idsByKey.get(key) ?? id, id, `the key ${key} gave two mandates`);
+        if (key) this.#idsByKey.set(key, id);
+        this.#owed.add(id);
+      },
+    );
+  }
+
+  #liveStates() {
+    const { daemon } = this.machine;
+    return daemon?.ready ? [...daemon.engine.mandates.all()].map(({ state }) => state) : [];
+  }
+
+  #cancel() {
+    const id = this.random.pick(this.#liveStates())?.id;
+    if (id)
+      this.#call(
+        ({ controls }) => controls.cancel(id, 'simulation'),
+        () => this.executions.cancelled(id),
+      );
+  }
+
+  #resolveAll() {
+    for (const { id, active } of this.#liveStates()) {
+      for (const step of [...active].filter(({ phase }) => phase.kind === 'needs_review')) {
+        const resolution = this.random.pick(['done', 'retry', 'fail']);
+        this.counts.reviews++;
+        this.executions.resolving(id, step.id, resolution);
+        this.#call(({ controls }) => controls.resolve(id, step.id, resolution, 'simulation'));
+      }
+    }
+  }
+
+  #write(schedules) {
+    const cronOf = (list, name) => list?.find((each) => each.name === name && each.enabled)?.cron;
+    for (const name of NAMES) {
+      if (cronOf(this.written, name) !== cronOf(schedules, name))
+        this.#occurrences.unsettle(name, this.machine.loop.wallMs);
+    }
+    this.written = schedules;
+    this.machine.schedules = schedulesOf(schedules);
+  }
+
+  /** An edit while the daemon is down takes effect when it starts. */
+  #edit(schedules) {
+    if (this.#changing) return;
+    this.#write(schedules);
+    this.#change(({ engine }) => engine.setSchedules(this.machine.schedules));
+  }
+
+  #pauseOrResume() {
+    if (this.#changing || !this.machine.daemon?.ready) return;
+    const name = this.random.pick([undefined, ...NAMES]);
+    const action = this.random.pick(['pause', 'resume', 'resume']);
+    for (const each of name ? [name] : NAMES) this.#occurrences.unsettle(each, this.machine.loop.wallMs);
+    this.#change(({ engine }) => engine.timekeeper.setPaused(action, name, 'simulation'));
+  }
+
+  #change(call) {
+    this.#changing = Boolean(this.machine.daemon?.ready);
+    this.#call(call, () => this.#confirm());
+  }
+
+  #confirm() {
+    const { daemon, loop } = this.machine;
+    if (!daemon?.ready) return;
+    this.#changing = false;
+    const pauses = daemon.engine.parts.history.pauses();
+    for (const name of NAMES) {
+      const schedule = this.written.find(
+        (each) => each.name === name && each.enabled && !isPaused(pauses, name),
+      );
+      this.#occurrences.confirm(name, schedule?.cron, loop.wallMs);
+    }
+  }
+
+  /** Faults stop. Everything must then finish, given only answers to its reviews. */
+  async #calmDown() {
+    const { machine } = this;
+    this.#calm = true;
+    Object.assign(machine.disk, { full: false, errorRate: 0 });
+    this.#start();
+    assert(
+      await this.#run(PATIENCE_MS, () => machine.daemon.ready && !this.#changing),
+      'the daemon never became ready',
+    );
+    machine.loop.wallOffsetMs += Math.max(0, this.#occurrences.latestMs - machine.loop.wallMs);
+    await this.#run(2000);
+    this.#edit([]);
+    assert(await this.#run(PATIENCE_MS, () => !this.#changing), 'a reload never finished');
+    for (let waitedMs = 0; machine.daemon.engine.mandates.size > 0; waitedMs += 1000) {
+      assert(waitedMs < PATIENCE_MS, `${this.#liveStates()[0].id} neither finishes nor asks for review`);
+      this.#resolveAll();
+      await this.#run(1000);
+    }
+    // Whatever the daemon believes to be durable must now prove to be.
+    machine.reboot();
+    this.#start();
+    const isOver = () => machine.daemon.ready && machine.daemon.engine.mandates.size === 0;
+    assert(await this.#run(PATIENCE_MS, isOver), 'a finished mandate came back after a power cut');
+    await this.#run(5000);
+  }
+}

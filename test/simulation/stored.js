@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
+import { gunzipSync } from 'node:zlib';
+
+/** Checks what is left on disk once everything is over. `owed` holds every id that was acknowledged or ran. */
+export function checkStored(machine, owed) {
+  const ledger = machine.ledger();
+  ledger.forEach(({ seq, prev }, index) => {
+    assert.equal(seq, index + 1, 'the ledger has a gap');
+    assert(index === 0 || prev === ledger[index - 1].hash, `the chain is broken at ${seq}`);
+  });
+
+  const finished = ledger.filter(({ kind }) => kind === 'mandate');
+  const ids = new Set(finished.map(({ mandate }) => mandate.id));
+  assert.equal(ids.size, finished.length, 'a mandate is in the ledger twice');
+  for (const id of owed) assert(ids.has(id), `${id} was acknowledged, and is lost`);
+  const keys = finished.flatMap(({ mandate }) => mandate.key ?? []);
+  assert.equal(new Set(keys).size, keys.length, 'one key gave two mandates');
+
+  const prunedThrough = ledger.findLast(({ kind }) => kind === 'retention')?.files_through ?? 0;
+  for (const { seq, mandate, archive, journal_hash } of finished) {
+    assert(machine.daemon.engine.mandates.exists(mandate.id), `history lacks ${mandate.id}`);
+    if (seq <= prunedThrough) continue;
+    const compressed = machine.disk.peek(`${machine.layout.archive}/${archive}`);
+    assert(compressed, `the archive of ${mandate.id} is lost`);
+    const journal = gunzipSync(compressed);
+    assert.equal(`sha256-${createHash('sha256').update(journal).digest('hex')}`, journal_hash);
+    checkOrder(
+      journal
+        .toString()
+        .trimEnd()
+        .split('\n')
+        .map((line) => JSON.parse(line)),
+    );
+  }
+  return ledger;
+}
+
+/** Covers the tools whose executions cannot be watched from outside. */
+function checkOrder([{ mandate, mandate_id }, ...records]) {
+  const steps = new Map(mandate.steps.map((step) => [step.id, step]));
+  const satisfied = new Set();
+  for (const { step_id, status } of records.filter(({ op }) => op === 'transition')) {
+    const { depends_on = [], failure_policy } = steps.get(step_id) ?? {};
+    const early = status === 'executing' && depends_on.some((id) => !satisfied.has(id));
+    assert(!early, `step ${step_id} of ${mandate_id} started before its dependencies`);
+    if (status === 'completed' || (status === 'failed' && failure_policy === 'continue'))
+      satisfied.add(step_id);
+  }
+}

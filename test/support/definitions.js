@@ -1,0 +1,15 @@
+import assert from 'node:assert/strict';
+import { readJob } from '../../dist/config/mandate.js';
+import { Reader } from '../../dist/config/reader.js';
+import { readSchedules } from '../../dist/config/schedules.js';
+
+function sound(read, raw) {
+  const reader = new Reader();
+  const value = read(reader, raw);
+  assert.deepEqual(reader.findings, []);
+  return value;
+}
+
+/** Definitions from objects shaped like the YAML, through the real checks. */
+export const schedulesOf = (schedules) => sound(readSchedules, { schedules });
+export const jobOf = (mandate) => sound(readJob, mandate);

@@ -1,0 +1,25 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+
+/** A real server on loopback that records what it is sent. */
+export async function serve(t, respond = (_, response) => response.end('ok')) {
+  const requests = [];
+  const server = createServer(async (request, response) => {
+    const seen = {
+      method: request.method,
+      url: request.url,
+      headers: request.headers,
+      body: await text(request),
+    };
+    requests.push(seen);
+    respond(seen, response, requests.length);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const close = () => {
+    server.close();
+    server.closeAllConnections();
+  };
+  t.teardown(close);
+  return { url: `http://127.0.0.1:${server.address().port}`, requests, close };
+}

@@ -1,0 +1,263 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { Client } from '../../dist/rpc/client.js';
+import { layoutOf } from '../../dist/storage/layout.js';
+import { until } from './wait.js';
+
+export const PROJECT = join(import.meta.dirname, '..', '..');
+export const FIXTURES = join(PROJECT, 'test', 'fixtures');
+export const bin = (name) => join(PROJECT, 'bin', `${name}.js`);
+
+/** A command that blocks until the test creates the file `name`, and gives up if the test never does. */
+export const gate = (name = 'go') =>
+  `n=0; until [ -e ${name} ] || [ $((n+=1)) -gt 3000 ]; do sleep 0.02; done`;
+
+export const jsonLines = (text) =>
+  text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
+
+export function isRunning(pid) {
+  try {
+    return !/\) [ZX] /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
+/** A folder with a data directory in it, and the real binaries pointed at that. It cleans up after itself. */
+export class Sandbox {
+  daemon;
+  #client;
+  #children = new Set();
+
+  constructor(t, schedules = [], { dataDir = '.kairos' } = {}) {
+    this.dir = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'kairos-')));
+    this.layout = layoutOf(join(this.dir, dataDir));
+    const inherited = Object.entries(process.env).filter(
+      ([name]) => !/^(NODE_|TAP|_TAPJS|KAIROS|FORCE_COLOR|NO_COLOR)/.test(name),
+    );
+    this.env = {
+      ...Object.fromEntries(inherited),
+      KAIROS_DATA_DIR: this.layout.root,
+      HOME: this.dir,
+      SANDBOX: this.dir,
+    };
+    if (schedules) this.setSchedules(schedules);
+    t?.teardown(() => this.destroy());
+  }
+
+  static async started(t, schedules, settings) {
+    const sandbox = new Sandbox(t, schedules);
+    if (settings) sandbox.setSettings(settings);
+    await sandbox.start();
+    return sandbox;
+  }
+
+  path(name) {
+    return name.startsWith('/') ? name : join(this.dir, name);
+  }
+
+  write(name, content = '', options) {
+    fs.mkdirSync(dirname(this.path(name)), { recursive: true });
+    fs.writeFileSync(this.path(name), content, options);
+  }
+
+  exists(name) {
+    return fs.existsSync(this.path(name));
+  }
+
+  read(name) {
+    return this.exists(name) ? fs.readFileSync(this.path(name), 'utf8') : '';
+  }
+
+  lines(name) {
+    return this.read(name).split('\n').slice(0, -1);
+  }
+
+  setSchedules(schedules) {
+    this.write(
+      this.layout.schedules,
+      typeof schedules === 'string' ? schedules : JSON.stringify({ schedules }, null, 1),
+    );
+  }
+
+  setSettings(settings) {
+    this.write(this.layout.settings, JSON.stringify(settings));
+  }
+
+  /** The child gains `out` and `err` so far, and `done`, which resolves to those and its exit `code`. */
+  spawn(argv, { env, input, ...options } = {}) {
+    const child = spawn(argv[0], argv.slice(1), { cwd: this.dir, env: { ...this.env, ...env }, ...options });
+    Object.assign(child, { out: '', err: '' });
+    child.stdout?.setEncoding('utf8').on('data', (text) => (child.out += text));
+    child.stderr?.setEncoding('utf8').on('data', (text) => (child.err += text));
+    if (input !== null) child.stdin?.on('error', () => {}).end(input);
+    this.#children.add(child);
+    child.once('exit', () => this.#children.delete(child));
+    child.done = once(child, 'close').then(([code]) => ({ code, out: child.out, err: child.err }));
+    return child;
+  }
+
+  launch(name, args, options) {
+    return this.spawn([process.execPath, bin(name), ...args], options);
+  }
+
+  kairos(...args) {
+    return this.launch('kairos', args).done;
+  }
+
+  kairosd(...args) {
+    return this.launch('kairosd', args).done;
+  }
+
+  async json(...args) {
+    return JSON.parse((await this.kairos('--json', ...args)).out);
+  }
+
+  /** `prefix` is a command to run the daemon under. */
+  async start({ prefix = [], ...options } = {}) {
+    const daemon = (this.daemon = this.spawn(
+      [...prefix, process.execPath, bin('kairosd'), 'start'],
+      options,
+    ));
+    this.#client = await until(async () => {
+      if (daemon.exitCode !== null) throw new Error(`the daemon exited: ${(await daemon.done).err}`);
+      return Client.connect(this.layout).catch(() => undefined);
+    });
+    await this.call('status');
+  }
+
+  async stop(signal = 'SIGTERM') {
+    this.#client?.close();
+    this.daemon.kill(signal);
+    return this.daemon.done;
+  }
+
+  kill() {
+    return this.stop('SIGKILL');
+  }
+
+  async restart() {
+    await this.kill();
+    await this.start();
+  }
+
+  call(method, params = {}, onEvent) {
+    return this.#client.call(method, params, onEvent);
+  }
+
+  async enqueue(steps, mandate = {}, params = {}) {
+    return (
+      await this.call('enqueue', {
+        mandate: { steps: [steps].flat().map((step) => ({ id: 'main', ...step })), ...mandate },
+        ...params,
+      })
+    ).id;
+  }
+
+  wait(id) {
+    return this.call('wait', { id });
+  }
+
+  /** Enqueues one step or several, and waits for the mandate to settle. */
+  async run(steps, mandate, params) {
+    return this.wait(await this.enqueue(steps, mandate, params));
+  }
+
+  /** Enqueues a command that notes its start in `effects`, then blocks until `go`. Resolves once it runs. */
+  async startBlocked(step = {}, mandate = {}) {
+    const before = this.lines('effects').length;
+    const id = await this.enqueue({ run: `echo ran >> effects; ${gate()}`, ...step }, mandate);
+    await until(() => this.lines('effects').length > before);
+    return id;
+  }
+
+  history(params) {
+    return this.call('history', { limit: 10_000, ...params });
+  }
+
+  async output(id) {
+    const lines = [];
+    await this.call('tail', { id }, (event) => event.type === 'output' && lines.push(event.text));
+    return lines;
+  }
+
+  journalPath(id) {
+    const live = join(this.layout.wal, `${id}.wal.jsonl`);
+    if (this.exists(live)) return live;
+    const archived = fs
+      .readdirSync(this.layout.archive, { recursive: true })
+      .find((name) => name.endsWith(`/${id}.wal.jsonl.gz`));
+    return archived && join(this.layout.archive, archived);
+  }
+
+  journalBytes(id) {
+    const path = this.journalPath(id);
+    return path.endsWith('.gz') ? gunzipSync(fs.readFileSync(path)) : fs.readFileSync(path);
+  }
+
+  journal(id) {
+    return jsonLines(this.journalBytes(id).toString());
+  }
+
+  ledger() {
+    const segments = fs
+      .readdirSync(this.layout.ledger)
+      .filter((name) => name.endsWith('.jsonl'))
+      .sort();
+    return segments.flatMap((name) =>
+      this.lines(join(this.layout.ledger, name)).map((line) => JSON.parse(line)),
+    );
+  }
+
+  claimPath(id, attempt = 'main.1') {
+    return join(this.layout.runs, id, `${attempt}.claim`);
+  }
+
+  /** The wrapper's pid, which is also its process group. */
+  groupOf(id, attempt) {
+    return Number(this.read(this.claimPath(id, attempt)).split(' ')[1]);
+  }
+
+  /** The live processes that this sandbox started, however indirectly, optionally only one mandate's. */
+  processes(mandateId) {
+    const wanted = [`SANDBOX=${this.dir}`, ...(mandateId ? [`KAIROS_MANDATE_ID=${mandateId}`] : [])];
+    return fs
+      .readdirSync('/proc')
+      .map(Number)
+      .filter((pid) => {
+        try {
+          const environment = pid ? fs.readFileSync(`/proc/${pid}/environ`, 'utf8').split('\0') : [];
+          return wanted.every((entry) => environment.includes(entry));
+        } catch {
+          return false;
+        }
+      });
+  }
+
+  async killAll() {
+    this.#client?.close();
+    await until(() => {
+      const pids = [...[...this.#children].map(({ pid }) => pid), ...this.processes()];
+      for (const pid of pids) {
+        try {
+          process.kill(pid, 'SIGKILL');
+        } catch {
+          // It has just ended by itself.
+        }
+      }
+      return pids.length === 0;
+    });
+  }
+
+  async destroy() {
+    await this.killAll();
+    fs.rmSync(this.dir, { recursive: true, force: true });
+  }
+}
