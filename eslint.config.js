@@ -68,5 +68,6 @@ export default typescript.config(
       '@typescript-eslint/no-confusing-void-expression': 'off',
     },
   },
+  { files: ['test/**'], rules: { 'no-control-regex': 'off' } },
   ...LAYERS.flatMap((folders, row) => folders.map((folder) => importRules(folder, row))),
 );

@@ -68,7 +68,6 @@ t.test('escape codes in output, errors and goals cannot take over a terminal', a
     { goal: '\x1b[2Jgoal' },
   );
   for (const args of [['show', id], ['tail', id], ['history'], ['status']]) {
-    // eslint-disable-next-line no-control-regex
     t.notMatch((await box.kairos(...args)).out, /[\x00-\x09\x0b-\x1f\x80-\x9f]/, args[0]);
   }
   await t.rejects(box.run({ run: 'true' }, { name: 'a\x1b[2J' }), /control character/);

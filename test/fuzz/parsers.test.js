@@ -150,7 +150,6 @@ holds(
   (a, b) => /^\w[\w.-]{0,63}$/.test(slug(a)) && (a === b || slug(a) !== slug(b)),
 );
 
-// eslint-disable-next-line no-control-regex
 holds(
   'nothing printable holds a control character',
   fc.oneof(anyText, soup('\x1b', '[', ']', '2J', '\x07', '\x9b', '\r')),

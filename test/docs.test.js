@@ -1,0 +1,64 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import t from 'tap';
+import { OPERATIONS } from '../dist/api/operations.js';
+import { checkDocument } from '../dist/config/documents.js';
+import { RETENTION, SETTINGS_FILE } from '../dist/config/settings-file.js';
+import { MANDATE, RETRY, SCHEDULE, STEP } from '../dist/config/shapes.js';
+import { PROJECT } from './support/sandbox.js';
+
+const pages = [
+  'README.md',
+  ...readdirSync(join(PROJECT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const read = (page) => readFileSync(join(PROJECT, page), 'utf8');
+
+t.test('every YAML example in the docs is valid', async (t) => {
+  for (const page of pages) {
+    for (const [, yaml] of read(page).matchAll(/```yaml\n(.*?)```/gs)) {
+      if (!yaml.includes('last_evaluated_at'))
+        t.strictSame((await checkDocument(undefined, page, Buffer.from(yaml))).problems, []);
+    }
+  }
+});
+
+t.test('every link in the docs leads to a file and a heading', async (t) => {
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  for (const page of pages) {
+    for (const [link, file, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)) {
+      const target = file ? join(dirname(page), file) : page;
+      t.ok(
+        existsSync(join(PROJECT, target)) && (!anchor || anchorsOf(target).includes(anchor)),
+        `${page}: ${link}`,
+      );
+    }
+  }
+});
+
+t.test('every key, method and command is documented', async (t) => {
+  const commands = Object.fromEntries(
+    readdirSync(join(PROJECT, 'src/cli/commands')).map((file) => [file.replace('.ts', '')]),
+  );
+  const rows = [
+    ['schedules', SCHEDULE],
+    ['steps', { ...MANDATE, ...STEP, ...RETRY }],
+    ['operations', { ...SETTINGS_FILE, ...RETENTION }],
+    ['rpc', OPERATIONS],
+    ['cli', commands],
+  ];
+  for (const [page, names] of rows) {
+    t.strictSame(
+      Object.keys(names).filter((name) => !new RegExp(`\`${name}[\` ]`).test(read(`docs/${page}.md`))),
+      [],
+      page,
+    );
+  }
+});
