@@ -13,6 +13,7 @@ const LAYERS = [
   ['config', 'wal', 'ledger', 'tools'],
   ['runner'],
   ['engine'],
+  ['alerts', 'crontab', 'doctor'],
   ['api'],
   ['rpc'],
   ['daemon'],
@@ -20,7 +21,7 @@ const LAYERS = [
 ];
 const PURE = ['base', 'chronos', 'dag', 'expressions', 'mandate', 'recovery'];
 // These reach the clock, the disk and processes through platform/ alone, so that they can be simulated.
-const BEHIND_SEAMS = ['storage', 'wal', 'ledger', 'runner', 'engine'];
+const BEHIND_SEAMS = ['storage', 'wal', 'ledger', 'runner', 'engine', 'alerts'];
 
 function importRules(folder, row) {
   const outward = LAYERS.slice(row)

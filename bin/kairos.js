@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli/kairos.js';
+import { load } from './load.js';
 
+const { main } = await load('cli/kairos.js');
 await main();

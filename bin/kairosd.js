@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { catchSignals } from '../dist/daemon/signals.js';
+import { load } from './load.js';
 
-const signals = catchSignals();
-const { main } = await import('../dist/cli/kairosd.js');
+const signals = (await load('daemon/signals.js')).catchSignals();
+const { main } = await load('cli/kairosd.js');
 await main(signals);

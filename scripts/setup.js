@@ -22,8 +22,19 @@ function unlessCurrent(stamp, inputs, work) {
 }
 
 unlessCurrent('node_modules/.installed', ['package-lock.json'], () => {
+  // As npm's prepare script, this follows an install that has just been made.
+  if (process.argv.includes('--prepare') && existsSync('node_modules/typescript')) return;
   console.error('Installing dependencies…');
-  run('npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
+  run(
+    'npm',
+    'ci',
+    '--global=false',
+    '--prefix=.',
+    '--include=dev',
+    '--ignore-scripts',
+    '--no-audit',
+    '--no-fund',
+  );
 });
 
 const sources = readdirSync('src', { recursive: true })

@@ -1,64 +1,107 @@
+// The operations that make mandates.
 import { z } from 'zod';
 import { invalid, Refusal } from '../base/errors.js';
+import { instant } from '../base/instant.js';
 import type { JsonObject } from '../base/json.js';
-import { checkBytes } from '../config/check.js';
-import { formatProblem } from '../config/problem.js';
+import type { Span } from '../chronos/span.js';
 import { show, untilSettled } from '../engine/reports.js';
-import type { Job } from '../mandate/definition.js';
-import type { Host } from './host.js';
+import * as rerun from '../engine/rerun.js';
+import type { Schedule } from '../mandate/definition.js';
+import type { MandateView } from '../mandate/view.js';
+import type { Caller, Host } from './host.js';
 import { operation } from './operation.js';
+import { jobOf, planOf } from './plan.js';
+import { parseWhen } from './when.js';
 
-const work = {
-  name: z.string().optional().describe('A schedule to run now.'),
-  mandate: z
-    .record(z.string(), z.unknown())
-    .optional()
-    .describe('A mandate of your own, as in a mandate file.'),
-  file: z
-    .strictObject({ name: z.string(), text: z.string() })
-    .optional()
-    .describe('A mandate file, as YAML text.'),
-  argv: z.array(z.string()).min(1).optional().describe('One command, with no shell parsing.'),
-};
+const key = z.string().min(1).max(1000).optional().describe('The same key gives the same mandate.');
+const wait = z.boolean().optional().describe('Answer when the mandate is finished or needs review.');
+const dry_run = z.boolean().optional().describe('Only say what would run.');
 
-async function jobOf(params: z.output<z.ZodObject<typeof work>>, host: Host): Promise<Job> {
-  const { name, mandate, file, argv } = params;
-  if ([name, mandate, file, argv].filter((given) => given !== undefined).length !== 1) {
-    throw invalid('give exactly one of name, mandate, file and argv');
-  }
-  if (name !== undefined) {
-    const [, error] =
-      (!host.engine.schedule(name) && host.config.schedules.value.errors.find(([of]) => of === name)) || [];
-    if (error) throw new Refusal('conflict', `${name} cannot run until this is put right:\n${error}`);
-    return host.controls.schedule(name);
-  }
-  if (file) {
-    const { value, problems } = await checkBytes({
-      kind: 'mandate',
-      file: file.name,
-      bytes: Buffer.from(file.text),
-    });
-    if (!value) throw invalid(problems.map(formatProblem).join('\n'));
-    return value;
-  }
-  const { checkJob } = await import('../config/documents.js');
-  return checkJob(
-    mandate ?? { goal: argv?.join(' '), steps: [{ id: 'main', tool: 'shell', args: { argv } }] },
-  );
+export function scheduleOf({ engine, config, controls }: Host, name: string): Schedule {
+  const error = engine.schedule(name)
+    ? undefined
+    : config.schedules.value.errors.find(([of]) => of === name)?.[1];
+  if (error) throw new Refusal('conflict', `${name} cannot run until this is put right:\n${error}`);
+  return controls.schedule(name);
+}
+
+async function answer(
+  id: string,
+  params: { wait?: boolean },
+  { engine }: Host,
+  caller: Caller,
+): Promise<MandateView> {
+  return params.wait ? untilSettled(engine, id, caller.signal) : show(engine, id);
 }
 
 export const enqueue = operation(
   'Run a schedule now, a mandate, or one command.',
   {
-    ...work,
-    key: z.string().min(1).max(1000).optional().describe('The same key gives the same mandate.'),
+    name: z.string().optional().describe('A schedule to run.'),
+    mandate: z
+      .record(z.string(), z.unknown())
+      .optional()
+      .describe('A mandate of your own, as in a mandate file.'),
+    file: z
+      .strictObject({ name: z.string(), text: z.string() })
+      .optional()
+      .describe('A mandate file, as YAML text.'),
+    argv: z.array(z.string()).min(1).optional().describe('One command, with no shell parsing.'),
     input: z.record(z.string(), z.unknown()).optional().describe('Values for ${{ input.… }}.'),
-    wait: z.boolean().optional().describe('Answer when the mandate is finished or needs review.'),
+    at: z.string().optional().describe('Start no earlier than this time, or after this duration.'),
+    key,
+    wait,
+    dry_run,
   },
   async (params, host, caller) => {
-    const job = await jobOf(params, host);
+    const job = await jobOf(params, (name) => scheduleOf(host, name));
+    const relativeTo = { nowMs: host.engine.parts.storage.clock.now(), direction: 1 } as const;
+    const atMs = params.at === undefined ? undefined : parseWhen(params.at, { what: 'at', relativeTo });
+    if (params.dry_run) return planOf(job);
+    const details = atMs === undefined ? undefined : { not_before: instant(atMs) };
     const input = params.input as JsonObject | undefined;
-    const id = await host.controls.enqueue(job, { by: caller.name, key: params.key, input });
-    return params.wait ? untilSettled(host.engine, id, caller.signal) : show(host.engine, id);
+    return answer(
+      await host.controls.enqueue(job, { by: caller.name, key: params.key, input, details }),
+      params,
+      host,
+      caller,
+    );
+  },
+);
+
+export const retry = operation(
+  "Run a finished mandate again, reusing its completed steps' results.",
+  {
+    id: z.string(),
+    from: z.string().optional().describe('Also run this step again, and all that depends on it.'),
+    latest: z.boolean().optional().describe('Use the schedule as it is now.'),
+    key,
+    wait,
+  },
+  async (params, host, caller) =>
+    answer(
+      await rerun.retry(host.engine, host.controls, params.id, { ...params, by: caller.name }),
+      params,
+      host,
+      caller,
+    ),
+);
+
+export const backfill = operation(
+  "Run a schedule's past occurrences that have no mandate, oldest first.",
+  { name: z.string(), from: z.string(), to: z.string(), wait, dry_run },
+  async (params, host, caller) => {
+    const { engine, controls } = host;
+    const schedule = scheduleOf(host, params.name);
+    const nowMs = engine.parts.storage.clock.now();
+    const reading = { timezone: schedule.timezone, relativeTo: { nowMs, direction: -1 } } as const;
+    const fromMs = parseWhen(params.from, { ...reading, what: 'from' });
+    const toMs = parseWhen(params.to, { ...reading, what: 'to', endOfDay: true });
+    if (fromMs > Math.min(toMs, nowMs)) throw invalid('from must be in the past, and not after to');
+    const span: Span = [fromMs - 1, Math.min(toMs, nowMs)];
+    if (params.dry_run)
+      return rerun.occurrencesIn(schedule, span).filter(({ id }) => !engine.mandates.exists(id));
+    const ids = await rerun.backfill(engine, controls, schedule, span, caller.name);
+    return Promise.all(ids.map((id) => answer(id, params, host, caller)));
   },
 );

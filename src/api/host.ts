@@ -8,7 +8,8 @@ export interface Host {
   readonly engine: Engine;
   readonly controls: Controls;
   readonly config: LiveConfig;
-  readonly startedAt: string;
+  /** Why alerts are not getting through, if they are not. */
+  readonly alertError: string | null;
   reload(by: string): Promise<void>;
   /** Begins to stop. The process ends some time after this returns. */
   stop(options: { drain: boolean }): void;

@@ -31,16 +31,14 @@ export function nextOccurrences(
   if (!Number.isInteger(count) || count < 1 || count > MOST_OCCURRENCES) {
     throw invalid(`count must be a whole number from 1 to ${MOST_OCCURRENCES}`);
   }
-  const { name, cron, day_match, ...own } =
-    typeof subject === 'string'
-      ? ({ name: '', cron: subject, timezone: 'UTC', day_match: 'any' } as const)
-      : subject;
+  const { name, cron, day_match, off, ...own }: Pick<Schedule, 'name' | keyof Timing> =
+    typeof subject === 'string' ? { name: '', cron: subject, timezone: 'UTC', day_match: 'any' } : subject;
   const zone = timezone === undefined ? own.timezone : explained('timezone', () => zoneName(timezone));
   let afterMs: number | undefined =
     from === undefined ? nowMs : parseWhen(from, { what: 'from', timezone: zone });
   if (cron === null) return { timing: undefined, occurrences: [] };
 
-  const timing = { cron, timezone: zone, day_match };
+  const timing = { cron, timezone: zone, day_match, off };
   const timetable = isReboot(cron) ? undefined : explained('cron', () => new Timetable(timing, name));
   const occurrences: string[] = [];
   while (occurrences.length < count && (afterMs = timetable?.next(afterMs)) !== undefined) {

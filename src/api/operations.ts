@@ -3,12 +3,13 @@ import { z } from 'zod';
 import { invalid } from '../base/errors.js';
 import { listHistory, show, untilFinished, untilSettled } from '../engine/reports.js';
 import { tail } from '../engine/tail.js';
-import { enqueue } from './enqueue.js';
+import { backfill, enqueue, retry, scheduleOf } from './enqueue.js';
 import { nextOccurrences } from './next.js';
 import { operation, type Operation } from './operation.js';
 import { status } from './status.js';
 import { validateConfig, validateFile, validation } from './validate.js';
 import { parseWhen } from './when.js';
+import { why } from './why.js';
 
 const STATUSES = [
   ...['succeeded', 'failed', 'cancelled', 'missed', 'rejected'],
@@ -23,7 +24,9 @@ const name = z.string().optional().describe("A schedule's name.");
 const flag = z.boolean().optional();
 
 function pausing(action: 'pause' | 'resume', summary: string) {
-  return operation(summary, { name }, async (params, { engine, controls }, caller) => {
+  return operation(summary, { name }, async (params, host, caller) => {
+    const { engine, controls } = host;
+    if (params.name !== undefined) scheduleOf(host, params.name);
     await controls.setPaused(action, params.name, caller.name);
     return {
       name: params.name ?? null,
@@ -37,6 +40,12 @@ export const OPERATIONS = {
   status: operation('What needs attention, what runs and what is next.', {}, (_, host) => status(host)),
 
   enqueue,
+  retry,
+  backfill,
+
+  why: operation('Why a schedule did or did not run, in words.', { name: z.string() }, (params, host) =>
+    why(host, params.name),
+  ),
 
   show: operation('One mandate, step by step.', { id }, (params, { engine }) => show(engine, params.id)),
 
@@ -50,7 +59,7 @@ export const OPERATIONS = {
     'Finished mandates and missed or rejected occurrences, newest first.',
     {
       name,
-      status: z.enum(STATUSES).optional(),
+      status: z.enum(STATUSES, `must be one of ${STATUSES.join(', ')}`).optional(),
       scope: z.string().optional().describe('A project_scope.'),
       since: z.string().optional().describe('A time, or a duration such as 24h.'),
       before: z
@@ -121,7 +130,12 @@ export const OPERATIONS = {
 
   validate: operation(
     'Check the config files, or one file.',
-    { file: z.string().optional() },
+    {
+      file: z
+        .string()
+        .regex(/^[^\0]+$/, 'is not a path')
+        .optional(),
+    },
     ({ file }, { engine }) =>
       file === undefined ? validateConfig(engine.parts.storage.layout) : validateFile(file),
   ),

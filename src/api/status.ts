@@ -1,9 +1,10 @@
-import { instantOrNull } from '../base/instant.js';
+import { instantOrNull, timestamp } from '../base/instant.js';
 import { isPaused } from '../chronos/pauses.js';
 import { unfinishedViews } from '../engine/reports.js';
 import type { Schedule } from '../mandate/definition.js';
 import type { MandateView } from '../mandate/view.js';
 import { VERSION } from '../platform/version.js';
+import { attention, storageError, type Attention } from './attention.js';
 import type { Host } from './host.js';
 
 export interface ScheduleStatus {
@@ -23,12 +24,14 @@ export interface Status {
   daemon: { pid: number; version: string; started_at: string; data_dir: string; phase: string };
   config_error: string | null;
   storage_error: string | null;
+  attention: Attention[];
   paused: boolean;
   schedules: ScheduleStatus[];
   mandates: MandateView[];
 }
 
-export function status({ engine, config, startedAt }: Host): Status {
+export function status(host: Host): Status {
+  const { engine, config } = host;
   const { history, storage } = engine.parts;
   const schedules = engine.schedules();
   const errors = new Map(config.schedules.value.errors);
@@ -51,24 +54,23 @@ export function status({ engine, config, startedAt }: Host): Status {
     };
   };
   const neverGood = [...errors.keys()].filter((name) => !engine.schedule(name));
-  const damagedSeq = history.damagedSeq();
-  const ledgerError =
-    damagedSeq === undefined ? null : `ledger entry ${damagedSeq} is damaged, and history lacks it`;
+  const mandates = unfinishedViews(engine);
   return {
     daemon: {
       pid: process.pid,
       version: VERSION,
-      started_at: startedAt,
+      started_at: timestamp(engine.startedMs),
       data_dir: storage.layout.root,
       phase: engine.phase,
     },
     config_error: config.error,
-    storage_error: storage.health.problem ?? ledgerError,
+    storage_error: storageError(host),
+    attention: attention(host, mandates),
     paused: pauses.all,
     schedules: [
       ...schedules.map((each) => describe(each.name, each)),
       ...neverGood.map((name) => describe(name)),
     ],
-    mandates: unfinishedViews(engine),
+    mandates,
   };
 }

@@ -8,16 +8,19 @@ interface Reading {
   what: string;
   /** For a time that names no offset. */
   timezone?: string;
+  /** Takes a date with no time for the end of that day. */
+  endOfDay?: boolean;
   /** Allows a duration, counted from this instant in this direction. */
   relativeTo?: { nowMs: number; direction: 1 | -1 };
 }
 
 /** A time that a person typed: ISO 8601, with a space allowed for the T. */
-export function parseWhen(text: string, { what, timezone = 'UTC', relativeTo }: Reading): number {
+export function parseWhen(text: string, { what, timezone = 'UTC', endOfDay, relativeTo }: Reading): number {
   const typed = text.trim();
+  if (relativeTo && typed === 'now') return relativeTo.nowMs;
   if (/^\d{4}-?\d\d/.test(typed)) {
     const time = DateTime.fromISO(typed.replace(' ', 'T'), { zone: timezone });
-    if (time.isValid) return time.toMillis();
+    if (time.isValid) return (endOfDay && typed.length <= 10 ? time.endOf('day') : time).toMillis();
   }
   const durationMs = /[a-z]/i.test(typed)
     ? parseDurationMs(typed.replace(/^(in |\+)| ago$/g, ''))

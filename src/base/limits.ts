@@ -12,6 +12,8 @@ export const LIMITS = {
   steps: 10_000,
   messageBytes: 8 * MIB,
   outputBytes: MIB,
+  filledBytes: 16 * MIB,
+  expressionMs: 2000,
   nameLength: 128,
   errorLength: 500,
 } as const;

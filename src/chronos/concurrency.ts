@@ -1,4 +1,4 @@
-export type Concurrency = 'queue' | 'allow' | 'reject';
+export type Concurrency = 'queue' | 'allow' | 'reject' | 'replace';
 
 export type RejectReason = 'concurrency' | 'project_scope' | 'max_queued' | 'queue_full';
 

@@ -50,6 +50,11 @@ export function cronFields(line: string): string[] {
     );
   }
   const fields = (macro ?? text).toUpperCase().match(/\S+/g) ?? [];
+  if (fields.length > 5 && /^(?![\dH*?])(?!SUN|MON|TUE|WED|THU|FRI|SAT|L$)/.test(fields[5] ?? '')) {
+    throw invalid(
+      `${quote(text)} seems to end in a command. Keep the five time fields, and put the command under run`,
+    );
+  }
   if (fields.length !== 5 && fields.length !== 6) {
     throw invalid(
       `${quote(text)} has ${plural(fields.length, 'field')}. ` +

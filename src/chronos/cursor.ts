@@ -40,7 +40,8 @@ export function advanceCursor(cursor: Cursor, mark: Mark, fired: boolean): Curso
 }
 
 export function sameTiming(a: Timing | null, b: Timing | null): boolean {
-  return a?.cron === b?.cron && a?.timezone === b?.timezone && a?.day_match === b?.day_match;
+  const sameLine = a?.cron === b?.cron && a?.timezone === b?.timezone && a?.day_match === b?.day_match;
+  return sameLine && String(a?.off) === String(b?.off);
 }
 
 export function isFarAhead(cursor: Pick<Cursor, 'through_ms'>, nowMs: number): boolean {

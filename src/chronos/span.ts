@@ -1,6 +1,13 @@
 /** The time after the first instant, up to and including the second. */
 export type Span = readonly [afterMs: number, throughMs: number];
 
+/** Stands for infinity in a span that is stored. */
+export const END_OF_TIME_MS = 8.64e15;
+
+export function contains([afterMs, throughMs]: Span, atMs: number): boolean {
+  return atMs > afterMs && atMs <= throughMs;
+}
+
 export function isEmpty([afterMs, throughMs]: Span): boolean {
   return throughMs <= afterMs;
 }

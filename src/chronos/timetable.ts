@@ -1,6 +1,6 @@
 import { DAY_MS, SECOND_MS } from '../base/duration.js';
 import { matchesDay, parseCron, timeAt, timesBefore, type Cron, type DayMatch } from './cron.js';
-import type { Span } from './span.js';
+import { END_OF_TIME_MS, intersect, subtract, type Span } from './span.js';
 import { Zone } from './zone.js';
 
 /** Everything that decides when a schedule is due. */
@@ -8,6 +8,8 @@ export interface Timing {
   cron: string;
   timezone: string;
   day_match: DayMatch;
+  /** Time in which it is never due. */
+  off?: Span[];
 }
 
 export interface Tally {
@@ -29,15 +31,17 @@ const HORIZON_MS = 50 * 366 * DAY_MS;
 export class Timetable {
   private readonly cron: Cron;
   private readonly zone: Zone;
+  private readonly on: Span[];
 
   constructor(timing: Timing, seed: string) {
     this.cron = parseCron(timing.cron, seed, timing.day_match);
     this.zone = Zone.named(timing.timezone);
+    this.on = subtract([[-END_OF_TIME_MS, END_OF_TIME_MS]], timing.off ?? []);
   }
 
   /** The first occurrence strictly after this instant. */
   next(afterMs: number): number | undefined {
-    const [stretch] = this.stretches([afterMs, afterMs + HORIZON_MS]);
+    const [stretch] = this.stretches([afterMs, Infinity]);
     return stretch?.at(0);
   }
 
@@ -58,7 +62,16 @@ export class Timetable {
     return found.reverse();
   }
 
-  private *stretches([afterMs, throughMs]: Span): Generator<Stretch> {
+  private *stretches(span: Span): Generator<Stretch> {
+    for (const [afterMs, throughMs] of intersect(this.on, span)) {
+      yield* this.stretchesOn([
+        afterMs,
+        span[1] === Infinity ? Math.min(throughMs, afterMs + HORIZON_MS) : throughMs,
+      ]);
+    }
+  }
+
+  private *stretchesOn([afterMs, throughMs]: Span): Generator<Stretch> {
     const stopMs = nextSecond(throughMs);
     for (let fromMs = nextSecond(afterMs), toMs; fromMs < stopMs; fromMs = toMs) {
       const utcDay = Math.floor(fromMs / DAY_MS);

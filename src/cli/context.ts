@@ -32,6 +32,10 @@ export class Context {
     return chosenLayout(this.dataDirFlag);
   }
 
+  get namesDataDir(): boolean {
+    return this.dataDirFlag !== undefined || Boolean(process.env.KAIROS_DATA_DIR);
+  }
+
   private get dataDirFlag(): string | undefined {
     return this.program.opts<{ dataDir?: string }>().dataDir;
   }

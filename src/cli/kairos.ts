@@ -1,34 +1,34 @@
 import { errnoOf } from '../base/errors.js';
+import { backfill } from './commands/backfill.js';
 import { cancel } from './commands/cancel.js';
+import { completion } from './commands/completion.js';
+import { doctor } from './commands/doctor.js';
 import { enqueue } from './commands/enqueue.js';
 import { history } from './commands/history.js';
+import { importCommand } from './commands/import.js';
 import { init } from './commands/init.js';
 import { next } from './commands/next.js';
 import { pause } from './commands/pause.js';
 import { reload } from './commands/reload.js';
 import { resolve } from './commands/resolve.js';
 import { resume } from './commands/resume.js';
+import { retry } from './commands/retry.js';
+import { schema } from './commands/schema.js';
 import { show } from './commands/show.js';
 import { status } from './commands/status.js';
+import { systemd } from './commands/systemd.js';
 import { tail } from './commands/tail.js';
 import { validate } from './commands/validate.js';
+import { why } from './commands/why.js';
 import { Context } from './context.js';
 import { createProgram, EXIT, runProgram } from './program.js';
 
+// In the order that help lists them.
 const COMMANDS = [
-  init,
-  validate,
-  next,
-  status,
-  enqueue,
-  tail,
-  show,
-  history,
-  cancel,
-  resolve,
-  pause,
-  resume,
-  reload,
+  ...[init, importCommand, validate, next],
+  ...[status, why, history, show, tail],
+  ...[enqueue, retry, backfill, cancel, resolve, pause, resume, reload],
+  ...[doctor, systemd, completion, schema],
 ];
 
 export async function main(): Promise<void> {

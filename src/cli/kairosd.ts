@@ -6,6 +6,21 @@ import type { Layout } from '../storage/layout.js';
 import { chosenLayout } from './data-dir.js';
 import { createProgram, runProgram, subcommand } from './program.js';
 
+async function askToStop(layout: Layout, drain: boolean | undefined): Promise<number> {
+  try {
+    const client = await Client.connect(layout);
+    const { pid } = await client.call('stop', { drain });
+    await client.closed();
+    return pid;
+  } catch (error) {
+    // It may be recovering, or its socket may have been removed.
+    const holder = lockHolder(layout);
+    if (drain || !holder?.visible) throw error;
+    process.kill(holder.pid, 'SIGTERM');
+    return holder.pid;
+  }
+}
+
 export async function main(signals: SignalHandlers): Promise<void> {
   const program = createProgram('kairosd', 'The Kairos daemon.', 'kairosd start --detach', 'kairosd stop');
   const layout = (): Layout => chosenLayout(program.opts<{ dataDir?: string }>().dataDir);
@@ -38,9 +53,7 @@ export async function main(signals: SignalHandlers): Promise<void> {
   )
     .option('--drain', 'first wait for the mandates that are running')
     .action(async ({ drain }: { drain?: boolean }) => {
-      const client = await Client.connect(layout());
-      const { pid } = await client.call('stop', { drain });
-      await client.closed();
+      const pid = await askToStop(layout(), drain);
       for (let holder; (holder = lockHolder(layout()))?.visible && holder.pid === pid;) await sleep(10);
       console.log(`kairosd, pid ${pid}, has stopped.`);
     });

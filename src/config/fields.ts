@@ -122,7 +122,20 @@ export function choice<const T extends string>(options: readonly T[]): Field<T> 
 
 /** A single item may stand for a list of one. */
 export function listOf<T>(item: Field<T>): Field<T[]> {
-  return z.preprocess((raw) => [raw].flat(), z.array(item));
+  const editorSchema = { anyOf: [item.meta(), { type: 'array', items: item.meta() }] };
+  return z.preprocess((raw) => [raw].flat(), z.array(item)).meta(editorSchema);
+}
+
+/** Values keyed by names that the user chooses, as pairs. */
+export function mapOf<T>(item: Field<T>): Field<[string, T][]> {
+  return field({ type: 'object', additionalProperties: item.meta() }, (raw) => {
+    if (!isMapping(raw)) throw invalid('must be a mapping, with name: value on each line');
+    return Object.entries(raw).map(([name, value]) => {
+      const result = item.safeParse(value);
+      if (!result.success) throw invalid(`${quote(name)} ${result.error.issues[0]?.message ?? ''}`);
+      return [name, result.data];
+    });
+  });
 }
 
 /** Text keyed by names that the user chooses. */

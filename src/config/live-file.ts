@@ -1,7 +1,7 @@
 import { basename, join } from 'node:path';
 import { hashBytes } from '../base/hash.js';
 import { isObject, parseJson } from '../base/json.js';
-import { VERSION } from '../platform/version.js';
+import { BUILD } from '../platform/version.js';
 import type { Storage } from '../storage/storage.js';
 import { checkBytes } from './check.js';
 import type { DocumentKind, Documents } from './documents.js';
@@ -11,6 +11,7 @@ import { FileWatch } from './watch.js';
 
 /** The last version that could be used, as it is stored. */
 interface Accepted<T> {
+  /** The build that checked it. Any other must check it again. */
   kairos: string;
   hash: string;
   value: T;
@@ -66,14 +67,14 @@ export class LiveFile<Kind extends DocumentKind, T> {
         bytes = this.readBytes();
       }
       const hash = hashBytes(bytes);
-      if (this.accepted?.hash === hash && this.accepted.kairos === VERSION) {
+      if (this.accepted?.hash === hash && this.accepted.kairos === BUILD) {
         [this.problems, this.bytes] = [this.accepted.problems, bytes];
         return false;
       }
       const { value, problems } = await checkBytes({ kind, file: this.name, bytes });
       this.problems = problems;
       if (value === undefined) return false;
-      this.accepted = { kairos: VERSION, hash, value: merge(value, this.value), problems };
+      this.accepted = { kairos: BUILD, hash, value: merge(value, this.value), problems };
       [this.saved, this.bytes] = [false, bytes];
       return true;
     } catch (error) {

@@ -1,17 +1,30 @@
 import { LIMITS } from '../base/limits.js';
+import { quote } from '../base/text.js';
 import { checkGraph } from '../dag/graph.js';
-import type { Job, MandateDefinition, StepDefinition } from '../mandate/definition.js';
+import {
+  HANDLERS,
+  type Handler,
+  type Job,
+  type MandateDefinition,
+  type StepDefinition,
+} from '../mandate/definition.js';
 import type { Path } from './problem.js';
-import type { Read, Reader, Values } from './reader.js';
+import type { Reader, Values } from './reader.js';
 import { MANDATE, MANDATE_FILE } from './shapes.js';
 import { inherit, mainStep, readStep, type Inherited } from './step.js';
 import { checkTemplates } from './templates.js';
+import { isMapping } from './typed.js';
 
 const NOTHING_TO_RUN = 'there is nothing to run. Add run: <command>, or steps under mandate';
 
 export const UNNAMED = 'adhoc';
 
-interface Work {
+type Handlers = Partial<Record<Handler, unknown>>;
+
+/** Where handlers may be written. The first place that has one wins. */
+type Places = [keys: Handlers, path: Path][];
+
+interface Work extends Handlers {
   name?: string;
   run?: string;
   mandate?: unknown;
@@ -19,34 +32,49 @@ interface Work {
 }
 
 /** The mandate of a schedule, from its `run` or its `mandate`. */
-export function readWork(reader: Reader, work: Work, path: Path, inherited: Inherited): MandateDefinition {
+export function readWork(
+  reader: Reader,
+  work: Work,
+  path: Path,
+  inherited: Inherited,
+  outer: Places = [],
+): MandateDefinition {
   const name = work.name ?? UNNAMED;
+  const places: Places = [[work, path], ...outer];
   if (work.given.has('mandate')) {
     if (work.given.has('run'))
       reader.report([...path, 'run'], 'there is both run and mandate. Keep one', true);
     const inner = [...path, 'mandate'];
-    return readMandate(reader, reader.mapping(MANDATE, work.mandate, inner), name, inner, inherited);
+    return readMandate(reader, reader.mapping(MANDATE, work.mandate, inner), name, [
+      inner,
+      inherited,
+      places,
+    ]);
   }
   if (!work.given.has('run')) reader.report(path, NOTHING_TO_RUN);
   const steps = [mainStep(work.run ?? '', inherited)];
   checkTemplates(reader, steps, () => path);
-  return define({}, name, steps);
+  return { ...define({}, name, steps), ...readHandlers(reader, places, inherited, steps) };
 }
 
 /** A mandate that no schedule defines. */
 export function readJob(reader: Reader, raw: unknown): Job {
-  const file: Read<typeof MANDATE_FILE> = reader.mapping(MANDATE_FILE, raw, []);
+  const file = reader.mapping(MANDATE_FILE, raw, []);
   const name = file.name ?? UNNAMED;
-  const inherited = inherit(reader, {}, file, []);
   const inline = !file.given.has('run') && !file.given.has('mandate');
-  for (const key of inline ? [] : (Object.keys(MANDATE) as (keyof typeof MANDATE)[])) {
+  // Beside `steps`, a timeout is the whole mandate's.
+  const inherited = inherit(reader, {}, inline ? { ...file, timeout: undefined } : file, []);
+  for (const key of inline ? [] : (['steps', 'max_parallel'] as const)) {
     if (file.given.has(key))
       reader.report([key], `${key} cannot stand beside run or mandate. Use one form`, true);
   }
   const { project_scope, block_on_review = false } = file;
+  const mandate = inline
+    ? readMandate(reader, file, name, [[], inherited, []])
+    : readWork(reader, file, [], inherited);
   return {
     name,
-    mandate: inline ? readMandate(reader, file, name, [], inherited) : readWork(reader, file, [], inherited),
+    mandate: { ...mandate, goal: file.goal ?? mandate.goal },
     admission: { schedule: null, concurrency: 'allow', project_scope, block_on_review },
   };
 }
@@ -55,8 +83,7 @@ function readMandate(
   reader: Reader,
   mandate: Values<typeof MANDATE>,
   name: string,
-  path: Path,
-  inherited: Inherited,
+  [path, inherited, outer]: [Path, Inherited, Places],
 ): MandateDefinition {
   const { steps: raw = [] } = mandate;
   if (Array.isArray(raw) && raw.length === 0)
@@ -65,12 +92,52 @@ function readMandate(
   const steps = reader
     .list(raw, [...path, 'steps'], LIMITS.steps)
     .map((step, index) => readStep(reader, step, pathOf(index), inherited));
+  checkPlan(reader, steps, pathOf, []);
+  return {
+    ...define(mandate, name, steps),
+    ...readHandlers(reader, [[mandate, path], ...outer], inherited, steps),
+  };
+}
 
+/** A handler is a command, a step, or a list of those. Its steps need no ids. */
+function readHandlers(
+  reader: Reader,
+  places: Places,
+  inherited: Inherited,
+  main: StepDefinition[],
+): Pick<MandateDefinition, Handler> {
+  const handlers: Pick<MandateDefinition, Handler> = {};
+  const taken = new Set(main.map(({ id }) => id));
+  for (const handler of HANDLERS) {
+    const [keys, path = []] = places.find(([each]) => each[handler] !== undefined) ?? [];
+    if (!keys) continue;
+    const raw = keys[handler];
+    const pathOf = (index: number): Path => [...path, handler, ...(Array.isArray(raw) ? [index] : [])];
+    const steps = reader.list([raw].flat(), [...path, handler], LIMITS.steps).map((step, index) => {
+      const defaultId = index === 0 ? handler : `${handler}_${index + 1}`;
+      return readStep(reader, isMapping(step) ? step : { run: step }, pathOf(index), inherited, defaultId);
+    });
+    checkPlan(reader, steps, pathOf, main);
+    steps.forEach(({ id }, index) => {
+      if (taken.has(id))
+        reader.report([...pathOf(index), 'id'], `duplicate step id ${quote(id)}. Rename one`);
+    });
+    for (const { id } of steps) taken.add(id);
+    if (steps.length > 0) handlers[handler] = steps;
+  }
+  return handlers;
+}
+
+function checkPlan(
+  reader: Reader,
+  steps: StepDefinition[],
+  pathOf: (index: number) => Path,
+  earlier: StepDefinition[],
+): void {
   // A step without an id has been reported already, and must not show up again as a duplicate.
   const nodes = steps.map((step, index) => (step.id === '' ? { ...step, id: `#${index + 1}` } : step));
   for (const { index, key, message } of checkGraph(nodes)) reader.report([...pathOf(index), key], message);
-  checkTemplates(reader, steps, pathOf);
-  return define(mandate, name, steps);
+  checkTemplates(reader, steps, pathOf, earlier);
 }
 
 function define(mandate: Values<typeof MANDATE>, name: string, steps: StepDefinition[]): MandateDefinition {
@@ -81,5 +148,13 @@ function define(mandate: Values<typeof MANDATE>, name: string, steps: StepDefini
     checkpoint_every = 10,
     risk_budget = 'low',
   } = mandate;
-  return { goal, steps, max_parallel, max_cycles, checkpoint_every, risk_budget };
+  return {
+    goal,
+    steps,
+    max_parallel,
+    max_cycles,
+    checkpoint_every,
+    risk_budget,
+    timeout_ms: mandate.timeout,
+  };
 }

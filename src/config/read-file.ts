@@ -1,8 +1,9 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { errnoOf, messageOf } from '../base/errors.js';
+import { errnoOf, invalid, messageOf } from '../base/errors.js';
 import { KIB, LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
-import { Unreadable } from './problem.js';
+import { decodeText } from './decode.js';
+import { formatProblem, Unreadable } from './problem.js';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'the file does not exist',
@@ -41,5 +42,14 @@ export function readUserFile(path: string, { allowPipe = false } = {}): Buffer {
       : error;
   } finally {
     if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** For a file named on the command line, where - is standard input. */
+export function readUserText(path: string): string {
+  try {
+    return decodeText(readUserFile(path, { allowPipe: true }));
+  } catch (error) {
+    throw error instanceof Unreadable ? invalid(error.in(path).map(formatProblem).join('\n')) : error;
   }
 }

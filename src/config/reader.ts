@@ -84,5 +84,7 @@ function noBreakAdvice(text: unknown): string {
 }
 
 function unknownKey(typed: string, keys: string[]): string {
+  if (keys.includes('mandate') && /^(steps|goal|max_parallel)$/.test(typed))
+    return `${typed} goes under mandate. Add that above it`;
   return `unknown key ${quote(typed)}.${noBreakAdvice(typed) || didYouMean(typed, keys) || ` The keys here are ${keys.join(', ')}`}`;
 }

@@ -4,17 +4,30 @@ import { LIMITS } from '../base/limits.js';
 import { quote } from '../base/text.js';
 import { parseCron, REBOOT } from '../chronos/cron.js';
 import type { Schedule } from '../mandate/definition.js';
+import { offSpans } from './dates.js';
 import { readWork } from './mandate.js';
+import { readNotify } from './notify.js';
 import type { Path } from './problem.js';
 import type { Reader, Values } from './reader.js';
 import { DEFAULTS, SCHEDULE, SCHEDULES_FILE } from './shapes.js';
 import { inherit, type Inherited } from './step.js';
 
+/** What `defaults` gives to every entry. */
+interface Shared {
+  defaults: Values<typeof DEFAULTS>;
+  inherited: Inherited;
+  notify: Schedule['notify'];
+}
+
 /** Every entry, sound or not, in file order. One whose name cannot be read has the name ''. */
 export function readSchedules(reader: Reader, raw: unknown): Schedule[] {
   const file = reader.mapping(SCHEDULES_FILE, raw, []);
   const defaults = reader.mapping(DEFAULTS, file.defaults, ['defaults']);
-  const inherited = inherit(reader, {}, defaults, ['defaults']);
+  const shared: Shared = {
+    defaults,
+    inherited: inherit(reader, {}, defaults, ['defaults']),
+    notify: readNotify(reader, defaults.notify, ['defaults', 'notify']),
+  };
   if (!file.given.has('schedules')) {
     reader.report([], 'the file is empty or lists no schedules. To have none, write schedules: []');
     return [];
@@ -22,7 +35,7 @@ export function readSchedules(reader: Reader, raw: unknown): Schedule[] {
   const names = new Set<string>();
   return reader.list(file.schedules, ['schedules'], LIMITS.schedules).map((entry, index) => {
     const path = ['schedules', index];
-    const schedule = readSchedule(reader, entry, path, defaults, inherited);
+    const schedule = readSchedule(reader, entry, path, shared);
     const { name } = schedule;
     if (name !== '' && names.has(name))
       reader.report([...path, 'name'], `duplicate name ${quote(name)}. Rename one`);
@@ -35,8 +48,7 @@ function readSchedule(
   reader: Reader,
   raw: unknown,
   path: Path,
-  defaults: Values<typeof DEFAULTS>,
-  inherited: Inherited,
+  { defaults, inherited, notify }: Shared,
 ): Schedule {
   const own = reader.mapping(SCHEDULE, raw, path);
   if (!own.given.has('name')) reader.report(path, 'a schedule needs a name. Add name: <a name for it>');
@@ -60,6 +72,10 @@ function readSchedule(
     stale_after_ms: keys.stale_after ?? 48 * HOUR_MS,
     starting_deadline_ms: keys.starting_deadline,
     max_queued: keys.max_queued ?? 100,
+    off: offSpans(keys, keys.timezone ?? 'UTC', (key, message) => reader.report([...path, key], message)),
+    jitter_ms: keys.jitter,
+    expect_success_within_ms: keys.expect_success_within,
+    notify: own.given.has('notify') ? readNotify(reader, own.notify, [...path, 'notify']) : notify,
     admission: {
       schedule: name,
       concurrency: keys.concurrency ?? 'queue',
@@ -67,6 +83,6 @@ function readSchedule(
       project_scope: keys.project_scope,
       max_running: keys.max_running,
     },
-    mandate: readWork(reader, own, path, inherit(reader, inherited, own, path)),
+    mandate: readWork(reader, own, path, inherit(reader, inherited, own, path), [[defaults, ['defaults']]]),
   };
 }

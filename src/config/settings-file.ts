@@ -1,6 +1,7 @@
 import { SECOND_MS } from '../base/duration.js';
 import { KIB, MIB } from '../base/limits.js';
-import { choice, duration, integer, section, size } from './fields.js';
+import { choice, duration, integer, mapOf, section, size } from './fields.js';
+import { readNotify } from './notify.js';
 import type { Reader } from './reader.js';
 import { DEFAULT_SETTINGS, KEY_LIFETIME_MS, LOG_LEVELS, type Retention, type Settings } from './settings.js';
 
@@ -20,6 +21,8 @@ export const SETTINGS_FILE = {
   max_log_size: size(KIB).describe("The most that is kept of one attempt's output. Default: 64MiB."),
   kill_grace: duration(0).describe('The time between TERM and KILL. Default: 5s.'),
   retention: section,
+  pools: mapOf(integer(1, 10_000)).describe('How many steps may run at once in each named pool.'),
+  notify: section,
 };
 
 export function readSettings(reader: Reader, raw: unknown): Settings {
@@ -30,6 +33,8 @@ export function readSettings(reader: Reader, raw: unknown): Settings {
     max_log_bytes: file.max_log_size ?? DEFAULT_SETTINGS.max_log_bytes,
     kill_grace_ms: file.kill_grace ?? DEFAULT_SETTINGS.kill_grace_ms,
     retention: readRetention(reader, file.retention),
+    pools: file.pools?.map(([name, size]) => ({ name, size })),
+    notify: readNotify(reader, file.notify, ['notify']),
   };
 }
 

@@ -1,6 +1,7 @@
 // The values of kairos.yml, with their defaults. settings-file.ts reads them.
 import { DAY_MS, SECOND_MS } from '../base/duration.js';
 import { GIB, MIB } from '../base/limits.js';
+import type { NotifyRule } from '../mandate/definition.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 
@@ -21,6 +22,8 @@ export interface Settings {
   max_log_bytes: number;
   kill_grace_ms: number;
   retention: Retention;
+  pools?: { name: string; size: number }[];
+  notify?: NotifyRule[];
 }
 
 export const DEFAULT_SETTINGS: Settings = {

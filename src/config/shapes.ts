@@ -7,11 +7,13 @@ import { isReboot, parseCron, REBOOT } from '../chronos/cron.js';
 import { zoneName } from '../chronos/zone.js';
 import { hasTemplate } from '../expressions/template.js';
 import { TOOL_NAMES } from '../mandate/definition.js';
+import { isCurrentUser, isRoot } from '../platform/accounts.js';
+import { dateRange, moment } from './dates.js';
 import { parseHttpUrl } from '../platform/http-client.js';
 import { choice, duration, filledText, flag, integer, json, label, listOf } from './fields.js';
 import { scalar, section, text, textMap } from './fields.js';
 
-const script = scalar((value) => {
+export const script = scalar((value) => {
   if (value.trim() === '') throw invalid('is empty. Write the command to run');
   if (!hasTemplate(value)) return value;
   throw invalid(
@@ -32,7 +34,15 @@ const cron = scalar((line) => {
   return line.trim().replace(/\s+/g, ' ');
 });
 
-const url = scalar((value) => {
+export const headers = textMap(/^[\w!#$%&'*+.^`|~-]+$/, 'an HTTP header name');
+
+const user = scalar((name) => {
+  if (!/^\w[\w.@$-]*$/.test(name)) throw invalid(`cannot be ${quote(name)}. Write a user's name`);
+  if (isRoot() || isCurrentUser(name)) return name;
+  throw invalid(`cannot be ${quote(name)} unless Kairos runs as root. Remove it, or use the system unit`);
+});
+
+export const url = scalar((value) => {
   if (hasTemplate(value) || parseHttpUrl(value)) return value;
   throw invalid(`cannot be ${quote(value)}. Write a whole URL that starts with http:// or https://`);
 });
@@ -55,7 +65,10 @@ export const STEP_DEFAULTS = {
   env: textMap(/^[A-Za-z_]\w*$/, 'a variable name of letters, digits and _').describe(
     'Environment variables.',
   ),
+  env_file: listOf(fixedText).describe('Files of NAME=value lines, read when the step starts.'),
   cwd: fixedText.describe('The folder to start in.'),
+  user: user.describe('The user to run commands as. The daemon must be root.'),
+  pool: label.describe('A pool from kairos.yml, which limits how many of its steps run at once.'),
   shell: fixedText.describe('The shell for run and done_if. Default: /bin/sh.'),
   timeout: duration(1).describe('The time limit for one attempt.'),
   retry: section,
@@ -71,7 +84,7 @@ export const TOOL_ARGS = {
   http: {
     url,
     method,
-    headers: textMap(/^[\w!#$%&'*+.^`|~-]+$/, 'an HTTP header name'),
+    headers,
     body: text,
     json,
     expect_status: listOf(integer(100, 599)).describe(
@@ -95,8 +108,12 @@ export const STEP = {
   ...STEP_DEFAULTS,
 };
 
+const HANDLER_STEPS = { on_success: section, on_failure: section, finally: section };
+
 export const MANDATE = {
   steps: section,
+  ...HANDLER_STEPS,
+  timeout: duration(1).describe('The time limit for all of its steps together.'),
   goal: filledText.describe('What it is for, in words.'),
   max_parallel: integer(1, LIMITS.steps).describe('Steps in flight at once. Default: 1.'),
   max_cycles: integer(1, 10_000).describe('The most plans that a planner may make. Default: 50.'),
@@ -119,11 +136,20 @@ export const DEFAULTS = {
   max_catch_up_runs: integer(1, 10_000).describe('For catch_up_bounded. Default: 5.'),
   stale_after: duration(SECOND_MS).describe('For catch_up_bounded. Default: 48h.'),
   starting_deadline: duration(SECOND_MS).describe('An occurrence that cannot start within this is missed.'),
-  concurrency: choice(['queue', 'allow', 'reject']).describe(
+  concurrency: choice(['queue', 'allow', 'reject', 'replace']).describe(
     'What happens if the last run has not finished.',
   ),
   max_queued: integer(1, LIMITS.queuedMandates).describe('Further occurrences are rejected. Default: 100.'),
   max_running: integer(1, 10_000).describe("Mandates at once. Default: a quarter of the daemon's."),
+  jitter: duration(0).describe('Each run starts up to this much after it is due.'),
+  start_date: moment.describe('It is not due before this date or time.'),
+  end_date: moment.describe('It is not due after this date or time.'),
+  blackout: listOf(dateRange).describe(
+    'Dates, or ranges such as 2026-12-24..2026-12-26, on which it is not due.',
+  ),
+  expect_success_within: duration(SECOND_MS).describe('Going this long without a success needs attention.'),
+  notify: section,
+  ...HANDLER_STEPS,
   ...ADMISSION,
   ...STEP_DEFAULTS,
 };

@@ -2,6 +2,7 @@ import { HOUR_MS, SECOND_MS } from '../base/duration.js';
 import { isObject, nestsDeeperThan, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import type { RetryPolicy, StepDefinition, ToolName } from '../mandate/definition.js';
+import { isCurrentUser } from '../platform/accounts.js';
 import type { Path } from './problem.js';
 import type { Reader, Values } from './reader.js';
 import { RETRY, STEP, TOOL_ARGS, type STEP_DEFAULTS } from './shapes.js';
@@ -19,6 +20,9 @@ export function inherit(
   const retry = isMapping(own.retry) || own.retry === undefined ? own.retry : { attempts: own.retry };
   return {
     env: own.env ? { ...outer.env, ...own.env } : outer.env,
+    env_file: own.env_file ? [...(outer.env_file ?? []), ...own.env_file] : outer.env_file,
+    user: own.user ?? outer.user,
+    pool: own.pool ?? outer.pool,
     cwd: own.cwd ?? outer.cwd,
     shell: own.shell ?? outer.shell,
     timeout: own.timeout ?? outer.timeout,
@@ -32,11 +36,19 @@ export function mainStep(script: string, inherited: Inherited): StepDefinition {
   return define({ id: 'main' }, 'shell', { run: script }, inherited);
 }
 
-export function readStep(reader: Reader, raw: unknown, path: Path, outer: Inherited): StepDefinition {
+export function readStep(
+  reader: Reader,
+  raw: unknown,
+  path: Path,
+  outer: Inherited,
+  defaultId?: string,
+): StepDefinition {
   const step = reader.mapping(STEP, raw, path);
   const { given } = step;
   const tool = step.tool ?? 'shell';
-  if (!given.has('id')) reader.report(path, 'a step needs an id. Add id: <a name for it>');
+  step.id ??= defaultId;
+  if (!given.has('id') && defaultId === undefined)
+    reader.report(path, 'a step needs an id. Add id: <a name for it>');
 
   let args: JsonObject = { run: step.run ?? '' };
   if (given.has('run')) {
@@ -51,7 +63,14 @@ export function readStep(reader: Reader, raw: unknown, path: Path, outer: Inheri
   else if (!given.has('tool'))
     reader.report(path, 'this step has nothing to run. Add run: <command>, or a tool');
 
-  return define(step, tool, args, inherit(reader, outer, step, path));
+  const inherited = inherit(reader, outer, step, path);
+  if (tool === 'file' && inherited.user !== undefined && !isCurrentUser(inherited.user)) {
+    reader.report(
+      path,
+      "the file tool writes as the daemon's user, so it cannot have another. Use a shell step",
+    );
+  }
+  return define(step, tool, args, inherited);
 }
 
 function readArgs(reader: Reader, tool: ToolName, raw: unknown, path: Path): JsonObject {
@@ -101,6 +120,9 @@ function define(
     env: inherited.env,
     cwd: inherited.cwd,
     shell: inherited.shell,
+    env_file: inherited.env_file,
+    user: inherited.user,
+    pool: inherited.pool,
   };
 }
 

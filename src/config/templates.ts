@@ -20,6 +20,7 @@ export function checkTemplates(
   reader: Reader,
   steps: StepDefinition[],
   pathOf: (index: number) => Path,
+  earlier: readonly StepDefinition[] = [],
 ): void {
   if (!steps.some(({ args, env }) => hasTemplate(args) || hasTemplate(env))) return;
   reader.later.push(async () => {
@@ -31,6 +32,7 @@ export function checkTemplates(
         .flatMap((part) => ('expression' in part ? compile(part.expression).references : []))
         .flatMap(({ root, key }) => {
           if (root !== 'steps' || key === undefined || dependsOn(byId, step, key)) return [];
+          if (earlier.some(({ id }) => id === key)) return [];
           if (!byId.has(key)) return `there is no step ${quote(key)}.${didYouMean(key, byId.keys())}`;
           return `step ${quote(step.id)} reads step ${quote(key)} without waiting for it. Add it to depends_on`;
         });

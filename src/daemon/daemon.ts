@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
 import type { Logger } from 'pino';
+import type { Alerts } from '../alerts/alerts.js';
 import type { Host } from '../api/host.js';
 import { invalid, Refusal } from '../base/errors.js';
-import { timestamp } from '../base/instant.js';
 import { plural } from '../base/text.js';
 import { LiveConfig } from '../config/live-config.js';
 import { formatProblem } from '../config/problem.js';
@@ -23,6 +24,7 @@ import { checkDirectory } from './directory.js';
 import { lockDirectory } from './lock.js';
 import { createLog, logEvent } from './log.js';
 import { Reloader } from './reloader.js';
+import { notifyServiceManager, reportReady } from './service-manager.js';
 import type { SignalHandlers } from './signals.js';
 
 // How long a stop waits for steps that cannot outlive the daemon, such as an HTTP call.
@@ -32,10 +34,10 @@ const PARTING_MS = 20;
 
 /** Wires the engine to this process: its lock, config files, socket, log and signals. */
 export class Daemon implements Host {
-  readonly startedAt = timestamp(clock.now());
   readonly engine: Engine;
   readonly controls: Controls;
   private readonly reloader: Reloader;
+  private alerts: Alerts | undefined;
   private stopping: 'draining' | 'now' | undefined;
 
   private constructor(
@@ -50,7 +52,7 @@ export class Daemon implements Host {
       schedules: schedules.value.schedules,
     });
     this.controls = new Controls(this.engine);
-    this.reloader = new Reloader(this.engine, config, () => this.applySettings());
+    this.reloader = new Reloader(this.engine, config, () => this.applyConfig());
     this.engine.events.subscribe((event) => logEvent(log, event));
   }
 
@@ -83,6 +85,10 @@ export class Daemon implements Host {
     return daemon;
   }
 
+  get alertError(): string | null {
+    return this.alerts?.error ?? null;
+  }
+
   reload(by: string): Promise<void> {
     return this.reloader.reload(by);
   }
@@ -100,35 +106,55 @@ export class Daemon implements Host {
 
   private async serve(): Promise<void> {
     const { engine, config, storage, log } = this;
-    this.applySettings();
+    log.level = config.settings.value.log_level;
     this.reloader.logProblems(config.settings);
     this.reloader.logProblems(config.schedules);
     await engine.load();
     // If the disk holds recovery up, listen all the same, so that `status` can say why.
-    await storage.health.orRefuse(this.recover()).catch((error: unknown) => {
+    const recovered = this.recover();
+    await storage.health.orRefuse(recovered).catch((error: unknown) => {
       if (!(error instanceof Refusal)) throw error;
     });
     await storage.health.persist(() => listen(this, currentUser()));
     const schedules = plural(config.schedules.value.schedules.length, 'schedule');
     log.info({ version: VERSION, data_dir: storage.layout.root }, `ready, with ${schedules}`);
+    void recovered.then(() => reportReady(log));
   }
 
   private async recover(): Promise<void> {
     const { engine, config, storage } = this;
-    await prepareDirectory(storage);
+    await Promise.all([prepareDirectory(storage), this.armAlerts()]);
     await Promise.all([config.settings.save(), config.schedules.save()]);
     await engine.start();
     await this.reloader.start();
   }
 
-  private applySettings(): void {
+  private async applyConfig(): Promise<void> {
     const settings = this.config.settings.value;
     this.log.level = settings.log_level;
     this.engine.setSettings(settings);
+    await this.armAlerts();
+  }
+
+  /** None of the alerting code is loaded until a rule asks for it. */
+  private async armAlerts(): Promise<void> {
+    const { engine, config, storage } = this;
+    if (this.alerts) return this.alerts.refreshRules();
+    if (![config.settings.value, ...engine.schedules()].some(({ notify }) => notify?.length)) {
+      // Rules that are added later must not report what happens in between.
+      return storage.disk.stat(storage.layout.alerts) && storage.disk.remove(storage.layout.alerts);
+    }
+    const [{ Alerts }, { deliverer }] = await Promise.all([
+      import('../alerts/alerts.js'),
+      import('../alerts/deliver.js'),
+    ]);
+    this.alerts = new Alerts(engine, deliverer(engine.parts, hostname()), () => config.error);
+    await this.alerts.start();
   }
 
   private async exit(): Promise<void> {
-    await Promise.race([this.engine.stop(), sleep(clock, STOP_PATIENCE_MS)]);
+    notifyServiceManager(this.log, 'STOPPING=1');
+    await Promise.race([this.engine.stop().then(() => this.alerts?.flush()), sleep(clock, STOP_PATIENCE_MS)]);
     disk.remove(this.storage.layout.socket);
     this.log.info({}, 'stopped');
     await sleep(clock, PARTING_MS);

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { constants, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Refusal } from '../base/errors.js';
 import { PRIVATE_FILE, unlessMissing } from '../platform/disk.js';
@@ -41,7 +41,8 @@ export function lockHolder(layout: Layout): { pid: number; visible: boolean } | 
 
 /** Held until the process ends. */
 export async function lockDirectory(layout: Layout): Promise<void> {
-  const fd = openSync(layout.lock, constants.O_RDWR | constants.O_CREAT, PRIVATE_FILE);
+  // The directory itself is locked, because a lock file can be removed by someone who takes it for stale.
+  const fd = openSync(layout.root, 'r');
   // The holder may be dying, or may not have written its pid yet.
   for (const started = performance.now(); !tryLock(fd); await sleep(25)) {
     const holder = lockHolder(layout);
@@ -55,7 +56,9 @@ export async function lockDirectory(layout: Layout): Promise<void> {
   }
   try {
     // In place and at a fixed length, which a full disk allows.
-    writeSync(fd, `${process.pid}\n${statOf(process.pid)?.startTicks ?? 0}\n`.padEnd(40), 0);
+    const file = openSync(layout.lock, constants.O_RDWR | constants.O_CREAT, PRIVATE_FILE);
+    writeFileSync(file, `${process.pid}\n${statOf(process.pid)?.startTicks ?? 0}\n`.padEnd(40));
+    closeSync(file);
   } catch {
     // The pid is a courtesy to other starters. The lock holds without it.
   }

@@ -18,7 +18,7 @@ export class Reloader {
   constructor(
     private readonly engine: Engine,
     private readonly config: LiveConfig,
-    private readonly onSettings: () => void,
+    private readonly onChange: () => Promise<void>,
   ) {
     this.files = [config.settings, config.schedules];
   }
@@ -53,8 +53,8 @@ export class Reloader {
     if (!changed) return;
     await file.save();
     await this.record(file, by);
-    if (file === config.settings) this.onSettings();
-    else await engine.setSchedules(config.schedules.value.schedules);
+    if (file === config.schedules) await engine.setSchedules(config.schedules.value.schedules);
+    await this.onChange();
     const count =
       file === config.schedules ? `: ${plural(config.schedules.value.schedules.length, 'schedule')}` : '';
     engine.parts.storage.log.info({}, `reloaded ${file.name}${count}`);

@@ -11,13 +11,17 @@ import { manualId } from '../mandate/ids.js';
 import { nameOf } from '../mandate/state.js';
 import type { Resolution } from '../runner/runner.js';
 import type { Engine } from './engine.js';
-import type { LiveMandate } from './mandates.js';
+import type { LiveMandate, Submission } from './mandates.js';
 import { show } from './reports.js';
 
 export interface EnqueueOptions {
   by: string;
   key?: string;
   input?: JsonObject;
+  /** For anything but a plain run, now. */
+  details?: Partial<
+    Pick<Submission, 'source' | 'not_before' | 'scheduled_for' | 'retry_of' | 'reuse' | 'mandate_id'>
+  >;
 }
 
 const REJECTIONS: Record<RejectReason, string> = {
@@ -100,7 +104,7 @@ export class Controls {
     if (this.engine.phase === 'recovering') throw this.engine.parts.storage.health.refusal();
   }
 
-  private async submit(job: Job, { by, key, input = {} }: EnqueueOptions): Promise<string> {
+  private async submit(job: Job, { by, key, input = {}, details }: EnqueueOptions): Promise<string> {
     const { mandates, parts, phase } = this.engine;
     this.requireRecovered();
     if (phase === 'stopping')
@@ -108,15 +112,17 @@ export class Controls {
     const nowMs = parts.storage.clock.now();
     const { name, admission } = job;
 
-    const { reason } = applyConcurrency(admission.concurrency, 1, mandates.occupancy(admission));
+    // What is busy now says nothing about a later start, which waits its turn instead.
+    const policy = details?.not_before ? 'queue' : admission.concurrency;
+    const { reason } = applyConcurrency(policy, 1, mandates.occupancy(admission));
     if (reason) {
       const when = { count: 1, first: instant(nowMs), last: instant(nowMs) };
       const entry = { kind: 'rejected', name, reason, ...when, scope: admission.project_scope } as const;
       if (admission.schedule !== null) await this.orRefuse(parts.ledger.append(entry, by));
       throw new Refusal('rejected', `${name} was rejected: ${REJECTIONS[reason]}. See: kairos status`);
     }
-    const mandate_id = manualId(name, nowMs, parts.randomHex(12));
-    await mandates.submit(job, { mandate_id, source: 'manual', input, key, by });
+    const mandate_id = details?.mandate_id ?? manualId(name, nowMs, parts.randomHex(12));
+    await mandates.submit(job, { source: 'manual', input, key, by, ...details, mandate_id });
     return mandate_id;
   }
 

@@ -8,7 +8,9 @@ import type { Schedule, ToolName } from '../mandate/definition.js';
 import { nameOf } from '../mandate/state.js';
 import { sleep } from '../platform/clock.js';
 import type { Platform } from '../platform/platform.js';
+import { Pools } from '../runner/pools.js';
 import { Runner } from '../runner/runner.js';
+import { Secrets } from '../runner/secrets.js';
 import type { Storage } from '../storage/storage.js';
 import { fileTool } from '../tools/file.js';
 import { httpTool } from '../tools/http.js';
@@ -42,6 +44,7 @@ export class Engine {
   readonly mandates: Mandates;
   readonly timekeeper: Timekeeper;
   readonly events = new Emitter<Event>();
+  readonly startedMs: number;
   phase: 'recovering' | 'running' | 'stopping' = 'recovering';
   private readonly retention: Retention;
   private settings: Settings;
@@ -50,6 +53,7 @@ export class Engine {
   constructor(platform: Platform, storage: Storage, options: EngineOptions) {
     const { processes, randomHex } = platform;
     this.settings = options.settings;
+    this.startedMs = storage.clock.now();
     this.roster = byName(options.schedules);
     const settings = (): Settings => this.settings;
     const history = new History(new BufferedStore(platform.index, storage));
@@ -67,7 +71,22 @@ export class Engine {
     });
 
     const queue = new Queue();
-    this.parts = { storage, processes, tools, settings, randomHex, journals, ledger, history, runs, queue };
+    const secrets = new Secrets(storage, processes.credentialsDirectory);
+    const pools = new Pools((name) => this.settings.pools?.find((pool) => pool.name === name)?.size ?? 1);
+    this.parts = {
+      secrets,
+      pools,
+      storage,
+      processes,
+      tools,
+      settings,
+      randomHex,
+      journals,
+      ledger,
+      history,
+      runs,
+      queue,
+    };
     this.mandates = new Mandates(this.parts);
     this.timekeeper = new Timekeeper(this.parts, this.mandates);
     this.retention = new Retention(this.parts, this.mandates, this.timekeeper);
@@ -109,6 +128,7 @@ export class Engine {
   setSettings(settings: Settings): void {
     this.settings = settings;
     if (this.phase === 'running') this.parts.queue.setSlots(settings.max_running);
+    this.parts.pools.admitWaiting();
     this.retention.wake();
   }
 

@@ -13,6 +13,7 @@ export class LogFollower {
   constructor(
     private readonly disk: Disk,
     private readonly path: string,
+    private readonly mask: (text: string) => string,
     private offset = 0,
   ) {}
 
@@ -21,9 +22,13 @@ export class LogFollower {
     const chunk = this.disk.read(this.path, this.offset, CHUNK_BYTES);
     if (!chunk?.length) return undefined;
     this.offset += chunk.length;
-    const lines = (this.partial + this.decoder.write(chunk)).split(/\r?\n/);
+    const lines = this.mask(this.partial + this.decoder.write(chunk)).split(/\r?\n/);
     this.partial = lines.pop() ?? '';
-    return this.partial.length > LONGEST_LINE ? [...lines, ...this.rest()] : lines;
+    if (this.partial.length <= 2 * LONGEST_LINE) return lines;
+    // The end is held back because a secret may continue in the next chunk.
+    lines.push(this.partial.slice(0, -LONGEST_LINE));
+    this.partial = this.partial.slice(-LONGEST_LINE);
+    return lines;
   }
 
   /** A last line that has no newline. */

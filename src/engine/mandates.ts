@@ -4,7 +4,7 @@ import { LIMITS } from '../base/limits.js';
 import type { Occupancy } from '../chronos/concurrency.js';
 import type { Admission, Job } from '../mandate/definition.js';
 import { JOURNAL_FORMAT, type MandateEnqueue } from '../mandate/records.js';
-import { nameOf, type MandateState } from '../mandate/state.js';
+import { nameOf, statusOf, type MandateState } from '../mandate/state.js';
 import { Runner } from '../runner/runner.js';
 import type { Seat } from '../runner/services.js';
 import type { Journal } from '../wal/journal.js';
@@ -31,7 +31,7 @@ export class Mandates {
   private readonly bySchedule = new Map<string | null, Set<LiveMandate>>();
   private readonly finishing = new Set<string>();
   private readonly halfFinished: MandateState[] = [];
-  private submitting = 0;
+  private readonly submitting = new Set<string>();
   private lastOrder = 0;
   private lastSubmission: Promise<unknown> = Promise.resolve();
 
@@ -43,7 +43,7 @@ export class Mandates {
 
   /** Writes that are under way for mandates coming in or going out. */
   get inTransit(): number {
-    return this.submitting + this.finishing.size;
+    return this.submitting.size + this.finishing.size;
   }
 
   get(id: string): LiveMandate | undefined {
@@ -59,7 +59,7 @@ export class Mandates {
   }
 
   exists(id: string): boolean {
-    return this.byId.has(id) || this.parts.history.findMandate(id) !== undefined;
+    return this.byId.has(id) || this.submitting.has(id) || this.parts.history.findMandate(id) !== undefined;
   }
 
   idForKey(key: string): string | undefined {
@@ -69,11 +69,13 @@ export class Mandates {
   occupancy(admission: Admission, maxQueued = Infinity): Occupancy {
     const peers =
       maxQueued === Infinity || admission.schedule === null ? [] : this.ofSchedule(admission.schedule);
-    const queued = peers.filter(({ state }) => !state.plan && !state.final && !state.unusable).length;
+    const queued = peers.filter(
+      ({ state }) => statusOf(state) === 'queued' && state.enqueue?.source === 'schedule',
+    ).length;
     return {
       ...this.parts.queue.busy(admission),
       scheduleRoom: maxQueued - queued,
-      daemonRoom: LIMITS.queuedMandates + this.parts.queue.running - this.byId.size - this.submitting,
+      daemonRoom: LIMITS.queuedMandates + this.parts.queue.running - this.byId.size - this.submitting.size,
     };
   }
 
@@ -91,10 +93,10 @@ export class Mandates {
       mandate,
     } as const;
     const created = this.parts.journals.create(record);
-    this.submitting++;
+    this.submitting.add(submission.mandate_id);
     // Journals become durable in any order, but must join the queue in the order that they came.
     const joined = Promise.allSettled([created, this.lastSubmission]).then(([result]) => {
-      this.submitting--;
+      this.submitting.delete(submission.mandate_id);
       if (result.status === 'rejected') {
         seat.leave();
         throw result.reason;
@@ -141,7 +143,25 @@ export class Mandates {
 
   private addRunner(journal: Journal, seat: Seat): LiveMandate {
     const state = journal.durable;
-    return this.add({ state, driver: new Runner(this.parts, journal, seat, () => void this.retire(state)) });
+    const hooks = { onDue: () => this.replaceEarlier(state), onFinal: () => void this.retire(state) };
+    return this.add({ state, driver: new Runner(this.parts, journal, seat, hooks) });
+  }
+
+  /** Under `concurrency: replace`. A restart comes here again, which completes a replacement that it cut short. */
+  private replaceEarlier({ enqueue: newcomer }: MandateState): void {
+    const { schedule, concurrency } = must(newcomer, 'definition').admission;
+    for (const { driver } of concurrency === 'replace' && schedule !== null
+      ? this.ofSchedule(schedule)
+      : []) {
+      if (!(driver instanceof Runner)) continue;
+      const { enqueue, plan, cancelReason, reviews } = driver.journal.state;
+      const isEarlier =
+        plan !== undefined || (driver.isDue && (enqueue?.order ?? 0) < (newcomer?.order ?? 0));
+      // A review is a person's to settle, and what is already cleaning up is left to finish.
+      const isEnding = cancelReason !== undefined || plan?.handler !== undefined;
+      const isExempt = reviews > 0 || isEnding || enqueue?.source === 'backfill';
+      if (isEarlier && !isExempt) void driver.cancel('replaced');
+    }
   }
 
   private add(mandate: Omit<LiveMandate, 'changed'>): LiveMandate {

@@ -24,6 +24,7 @@ interface Ticket {
   /** Absent while the mandate is in review and holds nobody up. */
   needs?: { turn?: Resource; share?: Resource; scope?: Resource };
   request?: Request;
+  granted?: boolean;
 }
 
 const oldestFirst = (): Heap<Request> => new Heap(({ ticket }) => ticket.order);
@@ -67,6 +68,9 @@ export class Queue {
       get hasSlot() {
         return seated.has(ticket);
       },
+      get holdsLocks() {
+        return ticket.granted === true;
+      },
       request: (onGranted) => {
         if (ticket.request) return;
         this.join(ticket);
@@ -104,6 +108,7 @@ export class Queue {
   private grant(ticket: Ticket, slot: boolean): void {
     const { turn, scope, share } = ticket.needs ?? {};
     for (const resource of [turn, scope, slot ? share : undefined]) resource?.holders.add(ticket);
+    ticket.granted = true;
     if (slot) this.seated.add(ticket);
   }
 
@@ -121,7 +126,7 @@ export class Queue {
       this.release(ticket, resource);
       if (resource && --resource.users === 0) this.resources.delete(resource.key);
     }
-    ticket.needs = undefined;
+    ticket.needs = ticket.granted = undefined;
   }
 
   private release(ticket: Ticket, resource: Resource | undefined): void {

@@ -46,8 +46,13 @@ export function show(engine: Engine, id: string): MandateView {
 /** The ledger's summary, with the input and outputs for as long as the archive is kept. */
 function finishedView({ parts, mandates }: Engine, row: Row | undefined): MandateView | undefined {
   const entry = entryOf(parts, row);
-  if (!entry?.has_data) return entry?.mandate;
-  const { mandate } = entry;
+  if (!entry) return undefined;
+  const mandate = {
+    ...entry.mandate,
+    retry_of: entry.mandate.retry_of ?? null,
+    not_before: entry.mandate.not_before ?? null,
+  };
+  if (!entry.has_data) return mandate;
   const state =
     mandates.get(mandate.id)?.state ??
     replay(mandate.id, readArchive(parts.storage, entry.archive) ?? Buffer.alloc(0)).state;

@@ -1,5 +1,8 @@
 import { must } from '../base/errors.js';
 import { hashBytes } from '../base/hash.js';
+import { MIB } from '../base/limits.js';
+import { allSteps } from '../mandate/definition.js';
+import { mayHoldSecrets } from '../runner/call.js';
 import type { MandateEntry } from '../ledger/entries.js';
 import type { Row } from '../ledger/rows.js';
 import type { MandateState } from '../mandate/state.js';
@@ -7,6 +10,8 @@ import { viewOf } from '../mandate/view.js';
 import { onDiskBytes } from '../tools/shell/runs.js';
 import { archiveName, compress, writeArchive } from '../wal/archive.js';
 import type { Parts } from './parts.js';
+
+const LARGEST_SCRUBBED_BYTES = 8 * MIB;
 
 /** What follows the finalize: the ledger entry, the synced archive, the unlink. It can resume at any of them. */
 export async function retire(parts: Parts, state: MandateState): Promise<void> {
@@ -23,12 +28,37 @@ export async function retire(parts: Parts, state: MandateState): Promise<void> {
     );
   }
   if (!entry) {
+    if (state.cancelReason) await stopLeftovers(parts, state);
+    await scrubLogs(parts, state);
     const logBytes = await storage.health.persist(() => runs.tidy(id));
     entry = { ...summaryOf(state), journal_hash, size_bytes: logBytes + onDiskBytes(compressed.length) };
     await ledger.append(entry);
   }
   await writeArchive(storage, entry.archive, compressed);
   await storage.health.persist(() => journals.remove(id));
+}
+
+/** A cancel also ends what earlier steps left in the background. */
+async function stopLeftovers(
+  { storage, runs, settings }: Parts,
+  { id, enqueue }: MandateState,
+): Promise<void> {
+  const stepIds = enqueue?.mandate.steps.map((step) => step.id) ?? [];
+  const leftovers = await storage.health.persist(() => runs.leftovers(id, stepIds));
+  await Promise.all(leftovers.map((command) => command.stop(settings().kill_grace_ms)));
+}
+
+/** Masking on display knows only today's secrets, so those of this run are taken out of its logs for good. */
+async function scrubLogs({ storage, runs, secrets }: Parts, state: MandateState): Promise<void> {
+  if (!state.enqueue || !allSteps(state.enqueue.mandate).some(mayHoldSecrets)) return;
+  await storage.health.persist(async () => {
+    for (const files of runs.logsOf(state.id, [...state.steps.keys()])) {
+      const log =
+        files.sizeOf('log') <= LARGEST_SCRUBBED_BYTES ? storage.disk.read(files.path('log')) : undefined;
+      const masked = log && secrets.maskBytes(log);
+      if (masked && !masked.equals(log)) await storage.replaceFile(files.path('log'), masked);
+    }
+  });
 }
 
 export function entryOf({ ledger }: Pick<Parts, 'ledger'>, row: Row | undefined): MandateEntry | undefined {

@@ -10,11 +10,11 @@ import {
   type Mark,
 } from '../chronos/cursor.js';
 import { applyMissedPolicy, missesIn, type Miss } from '../chronos/missed.js';
-import type { Span } from '../chronos/span.js';
+import { contains, type Span } from '../chronos/span.js';
 import { Timetable, type Tally, type Timing } from '../chronos/timetable.js';
 import type { Skip, Voided } from '../ledger/entries.js';
 import type { Schedule } from '../mandate/definition.js';
-import { occurrenceId, rebootId } from '../mandate/ids.js';
+import { jitterOf, occurrenceId, rebootId } from '../mandate/ids.js';
 import type { Mandates } from './mandates.js';
 import type { Parts } from './parts.js';
 
@@ -42,7 +42,7 @@ export class ScheduleClock {
     if (!timetable) return cursor.boot_id === this.parts.processes.bootId ? undefined : -Infinity;
     for (let afterMs = cursor.through_ms; ;) {
       const atMs = timetable.next(afterMs);
-      const covering = cursor.covered.find((span) => atMs !== undefined && atMs > span[0] && atMs <= span[1]);
+      const covering = cursor.covered.find((span) => atMs !== undefined && contains(span, atMs));
       if (!covering) return atMs;
       afterMs = covering[1];
     }
@@ -141,7 +141,7 @@ export class ScheduleClock {
 
   private async admit(schedule: Schedule, marks: Mark[]): Promise<void> {
     const { mandates, name } = this;
-    const { admission, max_queued, starting_deadline_ms: deadlineMs } = schedule;
+    const { admission, max_queued, jitter_ms, starting_deadline_ms: deadlineMs } = schedule;
     const idOf = ({ boot_id, through_ms }: Mark): string =>
       boot_id ? rebootId(name, boot_id) : occurrenceId(name, through_ms);
     const fresh = marks.filter((mark) => !mandates.exists(idOf(mark)));
@@ -149,12 +149,16 @@ export class ScheduleClock {
     const { admitted, reason } = applyConcurrency(admission.concurrency, fresh.length, occupancy);
 
     for (const mark of fresh.slice(0, admitted)) {
+      // A backfill may have come in while the one before was being written.
+      if (mandates.exists(idOf(mark))) continue;
+      const startMs = mark.through_ms + (jitter_ms ? jitterOf(idOf(mark), jitter_ms) : 0);
       await mandates.submit(schedule, {
         mandate_id: idOf(mark),
         source: 'schedule',
         input: {},
         scheduled_for: instant(mark.through_ms),
-        start_by: deadlineMs === undefined ? undefined : instant(mark.through_ms + deadlineMs),
+        not_before: jitter_ms ? instant(startMs) : undefined,
+        start_by: deadlineMs === undefined ? undefined : instant(startMs + deadlineMs),
         mark,
       });
       this.advance(mark, true);

@@ -128,11 +128,12 @@ class Tail {
   }
 
   private openLog({ id, name, step, attempt }: Attempt, from: 'start' | 'end'): void {
-    const { runs, storage } = this.engine.parts;
+    const { runs, storage, secrets } = this.engine.parts;
     const files = runs.attempt(id, step, attempt);
     const follower = new LogFollower(
       storage.disk,
       files.path('log'),
+      secrets.mask,
       from === 'end' ? files.sizeOf('log') : 0,
     );
     this.logs.set(keyOf({ id, step }), { attempt: { id, name, step, attempt }, follower });

@@ -5,8 +5,7 @@ import { Heap } from '../base/heap.js';
 import { instant } from '../base/instant.js';
 import { isFarAhead, sameTiming } from '../chronos/cursor.js';
 import { isPaused, withPause, withResume } from '../chronos/pauses.js';
-import type { Timing } from '../chronos/timetable.js';
-import type { Schedule } from '../mandate/definition.js';
+import { timingOf, type Schedule } from '../mandate/definition.js';
 import { nameOf } from '../mandate/state.js';
 import { Alarm } from '../platform/clock.js';
 import { agreesWith, Checkpoint, type SavedSchedule } from './checkpoint.js';
@@ -17,6 +16,9 @@ import { ScheduleClock } from './schedule-clock.js';
 const LARGE_JUMP_MS = HOUR_MS;
 
 export interface ScheduleTimes {
+  /** When its present window opened, and how far it is accounted for. */
+  sinceMs: number | undefined;
+  throughMs: number | undefined;
   lastFireMs: number | null;
   nextFireMs: number | null;
   error: string | undefined;
@@ -104,6 +106,8 @@ export class Timekeeper {
     const clock = this.clocks.get(name);
     const dueMs = (clock && this.dueMs.get(clock)) ?? Infinity;
     return {
+      sinceMs: clock?.cursor?.since_ms,
+      throughMs: clock?.cursor?.through_ms,
       lastFireMs: clock?.cursor?.last_fire_ms ?? null,
       nextFireMs: Number.isFinite(dueMs) ? dueMs : null,
       error: clock?.error,
@@ -190,12 +194,9 @@ export class Timekeeper {
   /** Opens a new window for every schedule whose timing is no longer its cursor's. */
   private async retime(nowMs: number, saved = new Map<string, SavedSchedule>()): Promise<void> {
     const pauses = this.parts.history.pauses();
-    const timingOf = (schedule: Schedule | undefined): Timing | null => {
-      if (!schedule?.cron || !schedule.enabled || isPaused(pauses, schedule.name)) return null;
-      return { cron: schedule.cron, timezone: schedule.timezone, day_match: schedule.day_match };
-    };
     const changes = [...this.clocks.values()].map(async (clock) => {
-      const timing = timingOf(clock.schedule);
+      const timing =
+        clock.schedule?.enabled && !isPaused(pauses, clock.name) ? timingOf(clock.schedule) : null;
       if (sameTiming(timing, clock.cursor?.timing ?? null)) return;
       const known = clock.cursor ? undefined : saved.get(clock.name);
       const startMs = known && timing && agreesWith(known, timing) ? known.evaluatedMs : nowMs;

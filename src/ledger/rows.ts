@@ -1,6 +1,7 @@
 // The history index's rows, and the composite keys that lead to them.
 import { shortHash } from '../base/hash.js';
 import type { Timing } from '../chronos/timetable.js';
+import { timeOf } from '../mandate/view.js';
 import type { KeyRange } from '../platform/key-value.js';
 import type { Link, MandateEntry, Skip } from './entries.js';
 import type { Location } from './segments.js';
@@ -74,8 +75,8 @@ export function skipRow(skip: Skip, base: Pick<Row, 'seq' | 'recordedMs' | 'scop
 }
 
 export function mandateRow(entry: MandateEntry & Link & { ts: string }, location: Location): Row {
-  const { id, name, key, status, scheduled_for, created_at } = entry.mandate;
-  const at = scheduled_for ?? created_at ?? entry.ts;
+  const { id, name, key, status } = entry.mandate;
+  const at = timeOf(entry.mandate) ?? entry.ts;
   const base = { seq: entry.seq, recordedMs: Date.parse(entry.ts), scope: entry.scope };
   const mandate = { id, key, location, archive: entry.archive, sizeBytes: entry.size_bytes };
   if (!entry.missed) return { ...base, atMs: Date.parse(at) || base.recordedMs, name, status, mandate };

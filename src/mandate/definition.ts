@@ -3,6 +3,8 @@ import type { JsonObject } from '../base/json.js';
 import type { Concurrency } from '../chronos/concurrency.js';
 import type { DayMatch } from '../chronos/cron.js';
 import type { MissedPolicy } from '../chronos/missed.js';
+import type { Span } from '../chronos/span.js';
+import type { Timing } from '../chronos/timetable.js';
 import type { FailurePolicy } from '../dag/frontier.js';
 
 export const TOOL_NAMES = ['shell', 'http', 'file', 'noop'] as const;
@@ -30,9 +32,17 @@ export interface StepDefinition {
   env?: Record<string, string>;
   cwd?: string;
   shell?: string;
+  env_file?: string[];
+  user?: string;
+  pool?: string;
 }
 
-export interface MandateDefinition {
+/** Steps that follow the main plan, each list as a plan of its own. */
+export const HANDLERS = ['on_success', 'on_failure', 'finally'] as const;
+export type Handler = (typeof HANDLERS)[number];
+
+export interface MandateDefinition extends Partial<Record<Handler, StepDefinition[]>> {
+  timeout_ms?: number;
   goal: string;
   steps: StepDefinition[];
   max_parallel: number;
@@ -64,4 +74,42 @@ export interface Schedule extends Job, MissedPolicy {
   day_match: DayMatch;
   enabled: boolean;
   max_queued: number;
+  /** Before its start date, after its end date, and its blackouts. */
+  off?: Span[];
+  jitter_ms?: number;
+  expect_success_within_ms?: number;
+  notify?: NotifyRule[];
+}
+
+export const ALERT_EVENTS = [
+  'failure',
+  'recovery',
+  'needs_review',
+  'missed',
+  'rejected',
+  'output',
+  'overrun',
+  'no_success',
+  'bad_config',
+  'storage',
+] as const;
+export type AlertEvent = (typeof ALERT_EVENTS)[number];
+
+export type Destination =
+  | { webhook: string; headers?: Record<string, string> }
+  | { command: string }
+  | { mail: string[]; from?: string };
+
+export interface NotifyRule {
+  on: AlertEvent[];
+  to: Destination;
+  throttle_ms: number;
+}
+
+export function timingOf({ cron, timezone, day_match, off }: Schedule): Timing | null {
+  return cron === null ? null : { cron, timezone, day_match, off };
+}
+
+export function allSteps(mandate: MandateDefinition): StepDefinition[] {
+  return [...mandate.steps, ...HANDLERS.flatMap((handler) => mandate[handler] ?? [])];
 }

@@ -9,22 +9,30 @@ export function foldRecord(state: MandateState, record: JournalRecord): void {
     case 'mandate_enqueue':
       state.enqueue = record;
       return;
-    case 'plan_commit': {
-      const stepIds = record.steps.map((step) => step.step_id);
-      state.plan = { id: record.plan_id, cycle: record.cycle, stepIds, open: true, cancelled: false };
-      for (const id of stepIds) state.steps.set(id, newStepState(id));
+    case 'plan_commit':
+      state.plan = {
+        id: record.plan_id,
+        cycle: record.cycle,
+        handler: record.handler,
+        open: true,
+        cancelled: false,
+      };
+      for (const { step_id } of record.steps) state.steps.set(step_id, newStepState(step_id));
       state.startedAt ??= record.ts;
+      state.timedFrom ??= record.ts;
       state.holdsLocks = true;
       return;
-    }
     case 'append':
       return;
     case 'transition':
       foldTransition(state, stepOf(state, record.step_id), record);
       return;
-    case 'step_timeout': {
+    case 'step_timeout':
+    case 'step_inquiry': {
       const { phase } = stepOf(state, record.step_id);
-      if (phase.kind === 'executing') phase.timedOut = true;
+      if (phase.kind !== 'executing') return;
+      if (record.op === 'step_timeout') phase.timedOut = true;
+      else phase.inquiries++;
       return;
     }
     case 'mandate_cancel':
@@ -52,11 +60,14 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
   step.attempt = Number.isInteger(record.attempt) ? record.attempt : 1;
   if ('evidence' in record) step.evidence = record.evidence ?? null;
   const atMs = Date.parse(record.ts);
-  if (step.phase.kind === 'needs_review') state.reviews--;
+  if (step.phase.kind === 'needs_review') {
+    state.reviews--;
+    state.timedFrom = record.ts;
+  }
 
   switch (record.status) {
     case 'executing':
-      step.phase = { kind: 'executing', record, timedOut: false };
+      step.phase = { kind: 'executing', record, timedOut: false, inquiries: 0 };
       step.startedAt ??= record.ts;
       step.exitCode = step.output = step.error = null;
       state.holdsLocks = true;
@@ -92,6 +103,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
     case 'cancelled':
     case 'skipped':
       step.phase = { kind: record.status };
+      step.exitCode = record.exit_code ?? step.exitCode;
       step.error = record.reason;
       break;
     default:

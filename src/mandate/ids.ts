@@ -28,6 +28,11 @@ export function manualId(name: string, nowMs: number, randomHex: string): string
   return `${occurrenceId(name, nowMs)}-${randomHex}`;
 }
 
+/** A delay below `jitterMs` that every daemon works out the same for this mandate. */
+export function jitterOf(mandateId: string, jitterMs: number): number {
+  return parseInt(shortHash(mandateId, 12), 16) % jitterMs;
+}
+
 export function idempotencyKey(mandateId: string, stepId: string): string {
   return shortHash(`${mandateId}\n${stepId}`, 32);
 }

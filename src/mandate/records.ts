@@ -1,11 +1,11 @@
 // The journal's records. docs/journal.md is their specification.
 import type { Json, JsonObject } from '../base/json.js';
 import type { Mark } from '../chronos/cursor.js';
-import type { Admission, MandateDefinition } from './definition.js';
+import type { Admission, Handler, MandateDefinition } from './definition.js';
 
 export const JOURNAL_FORMAT = 1;
 
-export type Source = 'schedule' | 'manual';
+export type Source = 'schedule' | 'manual' | 'retry' | 'backfill';
 export type FinalStatus = 'succeeded' | 'failed' | 'cancelled';
 export type StateHash = string | null;
 
@@ -23,7 +23,11 @@ export interface MandateEnqueue {
   key?: string;
   by?: string;
   scheduled_for?: string;
+  not_before?: string;
   start_by?: string;
+  retry_of?: string;
+  /** Steps that the retried mandate completed, which are not run again. */
+  reuse?: { step_id: string; output: Json; exit_code: number | null }[];
   mark?: Mark;
 }
 
@@ -40,6 +44,7 @@ export interface PlanCommit {
   plan_id: string;
   mandate_id: string;
   cycle: number;
+  handler?: Handler;
   plan_hash: string;
   steps: PlannedStep[];
 }
@@ -51,7 +56,16 @@ export interface ClaimScope {
 }
 
 export interface Evidence {
-  kind: 'void_claim' | 'receipt' | 'post_hash' | 'pre_hash' | 'done_if' | 'idempotent' | 'operator' | 'none';
+  kind:
+    | 'void_claim'
+    | 'receipt'
+    | 'post_hash'
+    | 'pre_hash'
+    | 'done_if'
+    | 'idempotent'
+    | 'operator'
+    | 'reused'
+    | 'none';
   detail: string;
 }
 
@@ -90,18 +104,18 @@ export type StepChange =
   | ({ status: 'waiting'; until: string } & Failure)
   | ({ status: 'needs_review'; reason: string } & Recovered)
   | ({ status: 'pending'; reset: true } & Recovered)
-  | { status: 'cancelled' | 'skipped'; reason: string };
+  | { status: 'cancelled' | 'skipped'; reason: string; exit_code?: number };
 
 export type Transition = { op: 'transition'; step_id: string; attempt: number } & StepChange;
 
-export type CancelReason = 'operator' | 'starting_deadline';
+export type CancelReason = 'operator' | 'starting_deadline' | 'replaced' | 'timeout';
 
 export type RecordBody =
   | MandateEnqueue
   | PlanCommit
   | { op: 'append'; step_id: string; plan_id: string; idem_key: string; status: 'pending' }
   | Transition
-  | { op: 'step_timeout'; step_id: string; attempt: number }
+  | { op: 'step_timeout' | 'step_inquiry'; step_id: string; attempt: number }
   | { op: 'mandate_cancel'; reason: CancelReason; by?: string }
   | {
       op: 'plan_finalize';

@@ -1,10 +1,11 @@
 import type { Json } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
+import type { Handler } from './definition.js';
 import type { CancelReason, Evidence, Executing, FinalStatus, MandateEnqueue } from './records.js';
 
 export type Phase =
   | { kind: 'pending' }
-  | { kind: 'executing'; record: Executing; timedOut: boolean }
+  | { kind: 'executing'; record: Executing; timedOut: boolean; inquiries: number }
   | { kind: 'waiting'; sinceMs: number; untilMs: number }
   | { kind: 'needs_review' }
   | { kind: Ending };
@@ -31,7 +32,8 @@ export interface StepState {
 export interface PlanState {
   id: string;
   cycle: number;
-  stepIds: string[];
+  /** Absent for the main plan. */
+  handler?: Handler;
   open: boolean;
   cancelled: boolean;
 }
@@ -42,6 +44,8 @@ export interface MandateState {
   enqueue?: MandateEnqueue;
   createdAt: string | null;
   startedAt: string | null;
+  /** What the mandate's timeout counts from: its start, or the end of its latest review. */
+  timedFrom?: string;
   plan?: PlanState;
   steps: Map<string, StepState>;
   /** Steps that have begun and not ended. */
@@ -52,6 +56,8 @@ export interface MandateState {
   holdsLocks: boolean;
   cancelReason?: CancelReason;
   final?: { status: FinalStatus; reason: string | null; at: string };
+  /** The pool that its next step waits for. This alone is not journalled. */
+  awaitedPool?: string;
   /** Why this journal can be shown and cancelled, but not resumed. */
   unusable?: string;
 }
@@ -103,7 +109,9 @@ export function statusOf(state: MandateState): MandateStatus {
   if (state.unusable !== undefined || state.reviews > 0) return 'needs_review';
   if (!state.plan) return 'queued';
   if (hasStepIn(state, 'executing')) return 'running';
-  return hasStepIn(state, 'waiting') || !state.holdsLocks ? 'waiting' : 'running';
+  return hasStepIn(state, 'waiting') || !state.holdsLocks || state.awaitedPool !== undefined
+    ? 'waiting'
+    : 'running';
 }
 
 export function nameOf(state: MandateState): string {

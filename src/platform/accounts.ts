@@ -1,4 +1,9 @@
 import { userInfo } from 'node:os';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
+import type { Processes } from './processes.js';
+
+export const SYSTEM_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
 /** A container may run under a uid that has no name. */
 export function currentUser(): string {
@@ -7,4 +12,34 @@ export function currentUser(): string {
   } catch {
     return `uid ${process.getuid?.() ?? '?'}`;
   }
+}
+
+export interface Account {
+  name: string;
+  uid: number;
+  gid: number;
+  home: string;
+}
+
+export function isRoot(): boolean {
+  return process.getuid?.() === 0;
+}
+
+export function isCurrentUser(name: string): boolean {
+  return name === currentUser() || name === String(process.getuid?.());
+}
+
+/** Asks getent, so that users from LDAP and the like are found too. */
+export async function lookUpAccount(
+  processes: Processes,
+  name: string,
+  signal: AbortSignal,
+): Promise<Account> {
+  const { stdout } = await processes.run(
+    { argv: ['getent', 'passwd', name], env: { PATH: SYSTEM_PATH }, cwd: '/' },
+    signal,
+  );
+  const [found, , uid, gid, , home] = stdout.trim().split(':');
+  if (!found || home === undefined) throw invalid(`there is no user ${quote(name)} on this machine`);
+  return { name: found, uid: Number(uid), gid: Number(gid), home };
 }

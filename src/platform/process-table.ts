@@ -65,6 +65,9 @@ export function groupIsAlive({ pid, startTicks, marker }: Group): boolean {
   });
 }
 
-export function anyProcessHasArgument(argument: string): boolean {
-  return allPids().some((pid) => readProc(pid, 'cmdline')?.split('\0').includes(argument));
+/** The group of a process that has this argument, if any has. */
+export function findGroupByArgument(argument: string, marker: string): Group | undefined {
+  const member = allPids().find((pid) => readProc(pid, 'cmdline')?.split('\0').includes(argument));
+  const pid = member === undefined ? undefined : statOf(member)?.groupId;
+  return pid === undefined ? undefined : { pid, startTicks: statOf(pid)?.startTicks ?? 0, marker };
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { LIMITS } from '../base/limits.js';
-import { anyProcessHasArgument, groupIsAlive, sendSignal, type Group } from './process-table.js';
+import { findGroupByArgument, groupIsAlive, sendSignal, type Group } from './process-table.js';
 import { WRAPPER_SCRIPT } from './wrapper.js';
 
 export interface Command {
@@ -29,10 +29,12 @@ export interface Processes {
   readonly bootId: string;
   /** The daemon's environment, less the service manager's own variables. */
   readonly environment: Readonly<Record<string, string>>;
+  /** Where systemd has put this service's credentials. */
+  readonly credentialsDirectory?: string;
   /** Starts a command under the wrapper. `onExit` is only a hint to go and read the receipt. */
   launch(command: WrappedCommand, onExit: () => void): Promise<void>;
-  /** Whether a wrapper for these files exists, for the moment before its claim names it. */
-  wrapperExists(filePrefix: string): boolean;
+  /** A wrapper for these files, for when no claim names it. One that has only just been forked is not seen. */
+  findWrapper(filePrefix: string, marker: string): Group | undefined;
   isAlive(group: Group): boolean;
   signal(group: Group, signal: 'SIGTERM' | 'SIGKILL'): void;
   /** Runs a command that is safe to repeat, without a claim. Aborting kills it. */
@@ -52,6 +54,7 @@ export function systemProcesses(): Processes {
   return {
     bootId,
     environment: Object.fromEntries(inherited) as Record<string, string>,
+    credentialsDirectory: process.env.CREDENTIALS_DIRECTORY,
     async launch({ argv, env, cwd, filePrefix, maxLogBytes }, onExit) {
       const settings = [filePrefix, bootId, String(Math.ceil(maxLogBytes / 512)), umask];
       const args = ['-c', WRAPPER_SCRIPT, 'kairos', ...settings, ...argv];
@@ -59,7 +62,7 @@ export function systemProcesses(): Processes {
       child.once('exit', onExit).unref();
       await once(child, 'spawn');
     },
-    wrapperExists: anyProcessHasArgument,
+    findWrapper: findGroupByArgument,
     isAlive: groupIsAlive,
     signal(group, signal) {
       if (groupIsAlive(group)) sendSignal(-group.pid, signal);

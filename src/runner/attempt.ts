@@ -45,12 +45,14 @@ export class Attempt {
     const { journal, step, tool, definition } = this;
     const number = step.attempt + 1;
     const prepared = await orProblem(async () => {
-      const call = await fillCall(this.draft(number), journal.state);
+      const call = await fillCall(this.services, journal.state, this.draft(number));
+      await tool.claims?.reserve(call);
       return { call, executing: this.announce(call) };
     });
     const cancelled = this.cancellation();
     if (cancelled) return this.record(step.attempt, cancelled);
-    if ('problem' in prepared) return this.record(number, failure('invalid_args', prepared.problem));
+    if ('problem' in prepared)
+      return this.record(number, failure('invalid_args', this.services.secrets.mask(prepared.problem)));
     const { call, executing } = prepared.value;
 
     if (number === 1) {
@@ -74,7 +76,7 @@ export class Attempt {
     if (timedOut) this.stopping.abort();
 
     const draft = this.draft(step.attempt);
-    const filled = await orProblem(() => fillCall(draft, journal.state));
+    const filled = await orProblem(() => fillCall(this.services, journal.state, draft));
     // Without its real arguments, done_if would be answering another question.
     const call = 'value' in filled ? filled.value : { ...draft, step: { ...definition, done_if: undefined } };
 
@@ -92,8 +94,10 @@ export class Attempt {
   }
 
   private draft(attempt: number): Call {
-    const { workDir } = this.services.storage.layout;
-    return draftCall(this.journal.state, this.definition, { attempt, workDir, signal: this.stopping.signal });
+    return draftCall(this.services, this.journal.state, this.definition, {
+      attempt,
+      signal: this.stopping.signal,
+    });
   }
 
   private announce(call: Call): Executing {
@@ -122,8 +126,20 @@ export class Attempt {
     const { services, step } = this;
     const stands = outcome.kind === 'completed' || outcome.kind === 'failed';
     const timedOut = step.phase.kind === 'executing' && step.phase.timedOut;
-    const ended = { services, call: { ...call, signal: this.cancelling.signal }, step, executing, timedOut };
-    this.record(call.attempt, (stands ? undefined : this.cancellation()) ?? (await conclude(ended, outcome)));
+    const ended = {
+      services,
+      call: { ...call, signal: this.cancelling.signal },
+      journal: this.journal,
+      step,
+      executing,
+      timedOut,
+    };
+    const cancelled = stands ? undefined : this.cancellation();
+    const exit_code = outcome.kind === 'stopped' ? outcome.exitCode : undefined;
+    this.record(
+      call.attempt,
+      cancelled ? { ...cancelled, ...{ exit_code } } : await conclude(ended, outcome),
+    );
   }
 
   private cancellation(): StepChange | undefined {

@@ -6,8 +6,7 @@ import { isObject, nestsDeeperThan, type Json } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
 import { truncate } from '../base/text.js';
-import type { Evidence, Executing, Recovered, StepChange } from '../mandate/records.js';
-import type { StepState } from '../mandate/state.js';
+import type { Evidence, Recovered, StepChange } from '../mandate/records.js';
 import { decideRetry } from '../recovery/retry.js';
 import {
   evidenceOfDone,
@@ -17,19 +16,14 @@ import {
   type Verdict,
 } from '../recovery/verdict.js';
 import { failed, type Call, type Failed, type Outcome } from '../tools/tool.js';
-import { examineWorld, flushFiles } from './evidence.js';
-import type { Services } from './services.js';
+import { examineWorld, flushFiles, type Inquiry } from './evidence.js';
 
-export interface Ended {
-  services: Services;
-  call: Call;
-  step: StepState;
-  executing: Executing;
+export interface Ended extends Inquiry {
   timedOut: boolean;
 }
 
 export async function conclude(ended: Ended, outcome: Outcome): Promise<StepChange> {
-  const { services, call, step, executing } = ended;
+  const { call, step } = ended;
   const timeout = `timed out after ${formatDuration(call.step.timeout_ms ?? 0)}`;
   switch (outcome.kind) {
     case 'completed':
@@ -37,16 +31,12 @@ export async function conclude(ended: Ended, outcome: Outcome): Promise<StepChan
     case 'failed':
       return fail(ended, outcome);
     case 'stopped':
-      return fail(ended, failed('timeout', timeout, 'unknown'));
+      return fail(ended, { ...failed('timeout', timeout, 'unknown'), exitCode: outcome.exitCode });
     case 'void':
       if (ended.timedOut) return fail(ended, failed('timeout', `${timeout}, before it began`));
       return applyVerdict(ended, judgeVoid(step.voided), 'the command could not be started');
     case 'lost':
-      return applyVerdict(
-        ended,
-        judgeWorld(await examineWorld(services, call, executing), step.reruns),
-        outcome.why,
-      );
+      return applyVerdict(ended, judgeWorld(await examineWorld(ended), step.reruns), outcome.why);
   }
 }
 
@@ -94,7 +84,12 @@ async function complete(
   if (unflushed) return fail(ended, { ...failed('sync', unflushed, 'done'), exitCode });
 
   const post_hash = executing.expected_post_hash ?? null;
-  return { ...completion(output), post_hash, exit_code: exitCode, ...alreadyDone(evidence) };
+  return {
+    ...completion(services.secrets.maskJson(output)),
+    post_hash,
+    exit_code: exitCode,
+    ...alreadyDone(evidence),
+  };
 }
 
 function outputExcess({ step }: Call, output: Json): string | undefined {
@@ -106,10 +101,10 @@ function outputExcess({ step }: Call, output: Json): string | undefined {
 }
 
 async function fail(ended: Ended, outcome: Failed): Promise<StepChange> {
-  const { services, call, step, executing } = ended;
+  const { services, call, step } = ended;
   let safety: Evidence | undefined;
   if (outcome.effect === 'unknown') {
-    const found = await examineWorld(services, call, executing);
+    const found = await examineWorld(ended);
     const done = evidenceOfDone(found);
     if (done) return complete(ended, { output: null, evidence: done });
     safety = evidenceOfSafety(found);
@@ -122,9 +117,14 @@ async function fail(ended: Ended, outcome: Failed): Promise<StepChange> {
   });
   const why = decision.kind === 'give_up' && decision.why ? `; ${decision.why}` : '';
   const record = {
-    ...failure(outcome.errorClass, truncate(outcome.message, LIMITS.errorLength - why.length) + why),
+    ...failure(
+      outcome.errorClass,
+      truncate(call.mask(outcome.message), LIMITS.errorLength - why.length) + why,
+    ),
     exit_code: outcome.exitCode,
-    output: nestsDeeperThan(outcome.output, LIMITS.nesting) ? undefined : outcome.output,
+    output: nestsDeeperThan(outcome.output, LIMITS.nesting)
+      ? undefined
+      : outcome.output && services.secrets.maskJson(outcome.output),
     ...alreadyDone(outcome.evidence),
     ...(safety && { evidence: safety }),
   };

@@ -5,9 +5,22 @@ import type { Executing } from '../mandate/records.js';
 import type { DoneIfAnswer, WorldFindings } from '../recovery/verdict.js';
 import { commandOf, scriptArgv } from '../tools/shell/command.js';
 import type { Call } from '../tools/tool.js';
+import type { StepState } from '../mandate/state.js';
+import type { Journal } from '../wal/journal.js';
 import type { Services } from './services.js';
 
 const DONE_IF_TIMEOUT_MS = 5 * MINUTE_MS;
+
+const MOST_INQUIRIES = 3;
+
+/** An attempt that is over, and what is needed to find out how it went. */
+export interface Inquiry {
+  services: Services;
+  journal: Journal;
+  call: Call;
+  step: StepState;
+  executing: Executing;
+}
 
 /** Turns an expected failure into a value. */
 export async function orProblem<T>(work: () => T | Promise<T>): Promise<{ value: T } | { problem: string }> {
@@ -20,27 +33,24 @@ export async function orProblem<T>(work: () => T | Promise<T>): Promise<{ value:
 }
 
 /** Looks at the world after an attempt whose effect is unknown. A question that fails has no answer. */
-export async function examineWorld(
-  services: Services,
-  call: Call,
-  attempt: Executing,
-): Promise<WorldFindings> {
+export async function examineWorld(inquiry: Inquiry): Promise<WorldFindings> {
+  const { services, call, executing: attempt } = inquiry;
   const { step } = call;
   const current = await orProblem(() => services.tools[step.tool].world?.current(call) ?? null);
   return {
     preHash: attempt.pre_hash,
     expectedPostHash: attempt.expected_post_hash ?? null,
     currentHash: 'value' in current ? current.value : null,
-    doneIf: step.done_if === undefined ? undefined : await askDoneIf(services, call, step.done_if),
+    doneIf: step.done_if === undefined ? undefined : await askDoneIf(inquiry, step.done_if),
     idempotent: step.idempotent,
   };
 }
 
-async function askDoneIf(
-  { storage, processes }: Services,
-  call: Call,
-  script: string,
-): Promise<DoneIfAnswer> {
+async function askDoneIf({ services, journal, call, step }: Inquiry, script: string): Promise<DoneIfAnswer> {
+  const { storage, processes } = services;
+  // Each asking is counted, or a done_if that kills the daemon would be asked for ever.
+  if (step.phase.kind === 'executing' && step.phase.inquiries >= MOST_INQUIRIES) return 'unknown';
+  await journal.append({ op: 'step_inquiry', step_id: step.id, attempt: step.attempt });
   const timeout = new AbortController();
   const cancelTimer = storage.clock.after(DONE_IF_TIMEOUT_MS, () => timeout.abort());
   const asked = await orProblem(() => {

@@ -1,6 +1,7 @@
 import { hashJson } from '../base/hash.js';
 import { kahnOrder } from '../dag/graph.js';
 import type { StepDefinition } from '../mandate/definition.js';
+import type { Plan } from '../mandate/plans.js';
 import type { PlanCommit, PlannedStep } from '../mandate/records.js';
 import type { MandateState } from '../mandate/state.js';
 import { draftCall, usesTemplates } from './call.js';
@@ -8,11 +9,7 @@ import type { Services } from './services.js';
 
 const NEVER = new AbortController().signal;
 
-export function planCommit(
-  services: Services,
-  state: MandateState,
-  steps: readonly StepDefinition[],
-): PlanCommit {
+export function planCommit(services: Services, state: MandateState, { steps, handler }: Plan): PlanCommit {
   const cycle = (state.plan?.cycle ?? 0) + 1;
   const planned = kahnOrder(steps).map((step) => plannedStep(services, state, step));
   return {
@@ -20,13 +17,14 @@ export function planCommit(
     plan_id: `p${cycle}`,
     mandate_id: state.id,
     cycle,
+    handler,
     plan_hash: hashJson(planned),
     steps: planned,
   };
 }
 
 /** The hashes here are a forecast. Recovery goes by those that `executing` records. */
-function plannedStep({ tools, storage }: Services, state: MandateState, step: StepDefinition): PlannedStep {
+function plannedStep(services: Services, state: MandateState, step: StepDefinition): PlannedStep {
   const blind = {
     step_id: step.id,
     tool: step.tool,
@@ -34,10 +32,10 @@ function plannedStep({ tools, storage }: Services, state: MandateState, step: St
     pre_hash: null,
     expected_post_hash: null,
   };
-  const { world } = tools[step.tool];
+  const { world } = services.tools[step.tool];
   if (!world || usesTemplates(step)) return blind;
   try {
-    const call = draftCall(state, step, { attempt: 1, workDir: storage.layout.workDir, signal: NEVER });
+    const call = draftCall(services, state, step, { attempt: 1, signal: NEVER });
     return { ...blind, pre_hash: world.current(call), expected_post_hash: world.expected(call) };
   } catch {
     // The step reports the cause itself when its turn comes.

@@ -9,6 +9,7 @@ import { endingOf } from '../mandate/state.js';
 import type { CancelTimer } from '../platform/clock.js';
 import type { Journal } from '../wal/journal.js';
 import { Attempt } from './attempt.js';
+import { completion } from './conclude.js';
 import type { Services } from './services.js';
 
 /** ACT: takes one committed plan's steps to their ends. */
@@ -32,6 +33,14 @@ export class PlanRun {
   ) {
     const isPending = (id: string): boolean => stepOf(journal.state, id).phase.kind === 'pending';
     this.definitions = new Map(steps.map((step) => [step.id, step]));
+    const { reuse = [], retry_of = '' } = journal.state.enqueue ?? {};
+    for (const { step_id, output, exit_code } of reuse) {
+      if (!this.definitions.has(step_id) || !isPending(step_id)) continue;
+      const evidence = { kind: 'reused', detail: `its result is reused from ${retry_of}` } as const;
+      journal.stage(
+        transition(step_id, 0, { ...completion(output), exit_code: exit_code ?? undefined, evidence }),
+      );
+    }
     this.frontier = new Frontier(steps, isPending);
     this.unended = new Set(this.definitions.keys());
     for (const id of this.definitions.keys()) if (!isPending(id)) this.react(id);
@@ -42,10 +51,11 @@ export class PlanRun {
   }
 
   /** The step to start now, if any. Nothing starts while a step is in review. */
-  next(): string | undefined {
+  next(): StepDefinition | undefined {
     if (this.journal.state.reviews > 0) return undefined;
     const [again] = this.dueAgain;
-    return again ?? (this.begun.size < this.maxParallel ? this.frontier.peek() : undefined);
+    const id = again ?? (this.begun.size < this.maxParallel ? this.frontier.peek() : undefined);
+    return id === undefined ? undefined : this.definitions.get(id);
   }
 
   start(id: string): void {
@@ -56,6 +66,7 @@ export class PlanRun {
     this.attempts.set(id, attempt);
     void attempt.run().then(() => {
       this.attempts.delete(id);
+      this.services.pools.release(this.journal.state.id, attempt.definition);
       this.react(id);
       this.onChange();
     });

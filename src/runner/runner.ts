@@ -2,36 +2,49 @@ import { must, Refusal } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import type { StepDefinition } from '../mandate/definition.js';
-import { conclusionOf, nextPlan } from '../mandate/plans.js';
+import { conclusionOf, nextPlan, planFor, type Plan } from '../mandate/plans.js';
 import { transition, type CancelReason, type MandateEnqueue, type StepChange } from '../mandate/records.js';
-import { hasStepIn } from '../mandate/state.js';
-import type { CancelTimer } from '../platform/clock.js';
 import type { Journal } from '../wal/journal.js';
 import { completion, failure } from './conclude.js';
+import { Deadlines } from './deadlines.js';
 import { planCommit } from './plan-commit.js';
 import { PlanRun } from './plan-run.js';
 import type { Seat, Services } from './services.js';
 
 export type Resolution = 'done' | 'retry' | 'fail';
 
+export interface Hooks {
+  /** Its time has come, and it is about to join the queue. */
+  onDue: () => void;
+  /** Its final status is durable. */
+  onFinal: () => void;
+}
+
 /** Drives one mandate from its enqueue record, or from wherever an earlier daemon left it, to its finalize. */
 export class Runner {
+  isDue = false;
   private readonly enqueue: MandateEnqueue;
+  private readonly deadlines: Deadlines;
   private plan: PlanRun | undefined;
-  private cancelDeadline: CancelTimer | undefined;
-  private halted = false;
+  /** The next step, while it waits for its pool or has a place there but no slot. */
+  private pooled: StepDefinition | undefined;
+  private phase: 'loaded' | 'started' | 'halted' = 'loaded';
 
-  /** `onFinal` is called once the mandate's final status is durable. */
   constructor(
     private readonly services: Services,
     readonly journal: Journal,
     private readonly seat: Seat,
-    private readonly onFinal: () => void,
+    private readonly hooks: Hooks,
   ) {
     const { state } = journal;
     this.enqueue = must(state.enqueue, 'definition');
-    const slot = hasStepIn(state, 'executing');
-    if (!state.final && (slot || state.holdsLocks)) seat.seize({ slot });
+    this.deadlines = new Deadlines(services.storage.clock, state, this.enqueue, this.advance);
+    const executing = (this.openPlan()?.steps ?? []).filter(
+      ({ id }) => state.steps.get(id)?.phase.kind === 'executing',
+    );
+    for (const step of executing) services.pools.seize(state.id, step);
+    if (!state.final && (executing.length > 0 || state.holdsLocks))
+      seat.seize({ slot: executing.length > 0 });
   }
 
   /** Steps in flight that would not survive the daemon's exit. */
@@ -42,27 +55,28 @@ export class Runner {
 
   /** What the journal already holds must be durable by now. */
   start(): void {
-    const { state } = this.journal;
-    if (state.final) return this.finish();
-    if (state.plan?.open) this.plan = this.runPlan(this.enqueue.mandate.steps);
-    else if (!state.plan && this.enqueue.start_by) {
-      this.cancelDeadline = this.services.storage.clock.after(this.timeToStartMs() + 1, this.advance);
-    }
+    if (this.journal.state.final) return this.finish();
+    this.phase = 'started';
+    const open = this.openPlan();
+    this.plan = open && this.runPlan(open);
     this.advance();
   }
 
   /** Starts nothing further. Steps in flight still record their ends. */
   halt(): void {
-    this.halted = true;
+    this.phase = 'halted';
   }
 
   async cancel(reason: CancelReason, by?: string): Promise<void> {
-    const { journal, plan } = this;
-    if (journal.state.final) return;
+    const { journal } = this;
+    const { final, plan } = journal.state;
+    if (final) return;
     const durable = journal.append({ op: 'mandate_cancel', reason, by });
     this.advance();
     await durable;
-    for (const attempt of plan?.attempts.values() ?? []) attempt.cancel();
+    // If that plan has ended meanwhile, what runs now is its clean-up.
+    if (journal.state.plan === plan)
+      for (const attempt of this.plan?.attempts.values() ?? []) attempt.cancel();
   }
 
   resolve(stepId: string, resolution: Resolution, by: string): Promise<void> {
@@ -99,36 +113,71 @@ export class Runner {
   private readonly advance = (): void => {
     const { journal, seat } = this;
     const { state } = journal;
-    if (state.final || this.halted) return;
-    if (!state.plan && !state.cancelReason && this.timeToStartMs() < 0)
-      return void this.cancel('starting_deadline');
+    if (state.final || this.phase !== 'started') return;
     if (state.plan?.cancelled) this.plan?.cancelIdleSteps();
     if (this.plan?.isOver) this.closePlan(this.plan);
+    const expired = this.deadlines.expired();
+    if (expired) return void this.cancel(expired);
 
     if (!this.plan) {
-      const steps = nextPlan(state, this.enqueue.mandate);
-      if (!steps) return this.finalize();
+      const plan = nextPlan(state, this.enqueue.mandate);
+      if (!plan) return this.finalize();
+      if (!state.plan && !this.becomeDue()) return;
       if (!seat.hasSlot) return seat.request(this.advance);
-      this.cancelDeadline?.();
-      journal.stage(planCommit(this.services, state, steps));
-      this.plan = this.runPlan(steps);
+      journal.stage(planCommit(this.services, state, plan));
+      this.plan = this.runPlan(plan);
+      return this.advance();
     }
-    for (let id; (id = this.plan.next()) !== undefined; this.plan.start(id)) {
+    for (let step; (step = this.nextStep(this.plan)); this.plan.start(step.id)) {
       if (!seat.hasSlot) return seat.request(this.advance);
+      this.pooled = undefined;
     }
     if (this.plan.attempts.size === 0) this.hold();
   };
 
-  private timeToStartMs(): number {
-    const { start_by } = this.enqueue;
-    return start_by ? Date.parse(start_by) - this.services.storage.clock.now() : Infinity;
+  private becomeDue(): boolean {
+    if (this.isDue) return true;
+    if (this.deadlines.isEarly()) {
+      // A run that a person has put off must not get its schedule's occurrences rejected meanwhile.
+      if (this.enqueue.source !== 'schedule') this.seat.leave();
+      return false;
+    }
+    this.isDue = true;
+    this.hooks.onDue();
+    return true;
   }
 
-  private runPlan(steps: readonly StepDefinition[]): PlanRun {
+  /** The plan's next step, once its pool has a place for it. */
+  private nextStep(plan: PlanRun): StepDefinition | undefined {
+    const { state, durable } = this.journal;
+    const step = plan.next();
+    if (step !== this.pooled) this.leavePool();
+    // Keeping a place while waiting for a schedule or scope could deadlock with whoever holds those.
+    if (!step || !this.seat.holdsLocks) return step;
+    this.pooled = step;
+    if (this.services.pools.acquire(state.id, step, this.advance)) {
+      durable.awaitedPool = undefined;
+      return step;
+    }
+    durable.awaitedPool = step.pool;
+    return undefined;
+  }
+
+  private leavePool(): void {
+    if (this.pooled) this.services.pools.release(this.journal.state.id, this.pooled);
+    this.pooled = this.journal.durable.awaitedPool = undefined;
+  }
+
+  private openPlan(): Plan | undefined {
+    const { plan } = this.journal.state;
+    return plan?.open ? planFor(this.enqueue.mandate, plan.handler) : undefined;
+  }
+
+  private runPlan({ steps }: Plan): PlanRun {
     return new PlanRun(this.services, this.journal, steps, this.enqueue.mandate.max_parallel, this.advance);
   }
 
-  /** Nothing is in flight: the mandate is between attempts, or in review. */
+  /** Nothing is in flight: the mandate is between attempts, waiting for a pool, or in review. */
   private hold(): void {
     const { journal, seat } = this;
     seat.releaseSlot();
@@ -141,7 +190,7 @@ export class Runner {
 
   private closePlan(plan: PlanRun): void {
     const { state } = this.journal;
-    const { status, reason } = conclusionOf(state, plan.steps);
+    const { status, reason } = conclusionOf(state, this.enqueue.mandate, plan.steps);
     const plan_id = must(state.plan, 'plan').id;
     this.journal.stage({
       op: 'plan_finalize',
@@ -150,16 +199,17 @@ export class Runner {
       reason,
     });
     this.plan = undefined;
+    this.leavePool();
   }
 
   private finalize(): void {
-    this.cancelDeadline?.();
-    const conclusion = conclusionOf(this.journal.state, this.enqueue.mandate.steps);
+    this.deadlines.clear();
+    const conclusion = conclusionOf(this.journal.state, this.enqueue.mandate);
     void this.journal.append({ op: 'mandate_finalize', ...conclusion }).then(() => this.finish());
   }
 
   private finish(): void {
     this.seat.leave();
-    this.onFinal();
+    this.hooks.onFinal();
   }
 }

@@ -2,17 +2,23 @@ import type { ToolName } from '../mandate/definition.js';
 import type { Processes } from '../platform/processes.js';
 import type { Storage } from '../storage/storage.js';
 import type { Tool } from '../tools/tool.js';
+import type { Pools } from './pools.js';
+import type { Secrets } from './secrets.js';
 
 /** What every runner shares. */
 export interface Services {
   storage: Storage;
   processes: Processes;
   tools: Record<ToolName, Tool>;
+  secrets: Secrets;
+  pools: Pools;
 }
 
 /** A mandate's place in the queue: its claim on a slot, its schedule and its scope. */
 export interface Seat {
   readonly hasSlot: boolean;
+  /** Whether it has been granted its schedule and scope, and has not left since. */
+  readonly holdsLocks: boolean;
   /** Asks for all three. Asking again does nothing. */
   request(onGranted: () => void): void;
   /** Takes back, without waiting, what an earlier daemon had granted. */

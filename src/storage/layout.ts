@@ -12,6 +12,8 @@ export function layoutOf(root: string) {
     config: join(root, 'config'),
     schedules: join(root, 'config', 'schedules.yml'),
     settings: join(root, 'config', 'kairos.yml'),
+    secrets: join(root, 'config', 'secrets.env'),
+    alerts: join(root, 'alerts.json'),
     accepted: join(root, 'accepted'),
     chronosState: join(root, 'chronos_state.yml'),
     wal: join(root, 'wal'),

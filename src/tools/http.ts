@@ -1,4 +1,4 @@
-import { asText, isObject, parseJson, type JsonObject } from '../base/json.js';
+import { asText, isObject, parseJsonExactly, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
 import { quote } from '../base/text.js';
@@ -12,12 +12,13 @@ export const httpTool: Tool = {
   async run(call) {
     const typedUrl = asText(call.args.url ?? '');
     const url = parseHttpUrl(typedUrl);
-    if (!url) return failed('invalid_args', `${quote(typedUrl)} is not an http:// or https:// URL`);
+    if (!url)
+      return failed('invalid_args', `${quote(call.mask(typedUrl))} is not an http:// or https:// URL`);
     const request = requestOf(call, url);
     const expected = [call.args.expect_status ?? []].flat();
     const result = await followRedirects(request, (status) => !expected.includes(status));
     // The path and query are left out of messages because they often hold a token.
-    const what = `${request.method} ${url.origin}`;
+    const what = `${request.method} ${call.mask(typedUrl).startsWith('***') ? '***' : url.origin}`;
 
     if (result.kind === 'broken') {
       if (call.signal.aborted) return { kind: 'stopped' };
@@ -72,7 +73,7 @@ function outcomeOf(result: HttpResult & { kind: 'answered' }, what: string, expe
     status,
     headers: { ...result.headers } as JsonObject,
     body,
-    json: parseJson(body) ?? null,
+    json: parseJsonExactly(body) ?? null,
   };
   if (expected.length > 0 ? !expected.includes(status) : status < 200 || status > 299) {
     const wanted = expected.length > 0 ? expected.join(' or ') : '2xx';

@@ -1,6 +1,7 @@
 import type { Json, JsonObject } from '../base/json.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import type { ClaimScope, Evidence, StateHash } from '../mandate/records.js';
+import type { Account } from '../platform/accounts.js';
 import type { Effect } from '../recovery/retry.js';
 
 /** One attempt of one step, with its templates filled in. */
@@ -13,6 +14,10 @@ export interface Call {
   /** The step's own variables and Kairos's, to go on top of the daemon's. */
   env: Record<string, string>;
   cwd: string;
+  /** Whom to run a command as, if not the daemon's own user. */
+  account?: Account;
+  /** Hides secrets. Apply it before cutting a text short, or part of one could remain. */
+  mask: (text: string) => string;
   /** Aborted by a cancel or a timeout, once that is journalled. */
   signal: AbortSignal;
 }
@@ -31,7 +36,7 @@ export type Outcome =
   | { kind: 'completed'; output: Json; exitCode?: number; evidence?: Evidence }
   | Failed
   /** It was ended through the call's signal. */
-  | { kind: 'stopped' }
+  | { kind: 'stopped'; exitCode?: number }
   /** It did not begin, and now never will. */
   | { kind: 'void' }
   /** It is over, and nobody knows how it went. */
@@ -43,6 +48,8 @@ export interface Tool {
   /** For a tool whose work outlives the daemon. */
   claims?: {
     scope(): ClaimScope;
+    /** Before the attempt is announced. What it leaves tells a claim never made from one that was removed. */
+    reserve(call: Call): Promise<void>;
     rejoin(call: Call, scope: ClaimScope): Promise<Outcome>;
   };
   /** For a tool that can see the part of the world that it changes. */

@@ -16,7 +16,7 @@ t.test('init writes a valid config with this zone, and never overwrites', async 
     '2026-01-01T01:00:00Z',
   ]);
   box.setSchedules('mine');
-  t.match(await box.kairos('init'), { code: 0, out: /Nothing was changed/ });
+  t.match(await box.kairos('init'), { code: 0, out: /left as it is/ });
   t.equal(box.read(box.layout.schedules), 'mine');
   t.match(await box.kairos('validate'), { code: 1, out: /^\.kairos\/config\/schedules.yml:1:1 / });
   t.match(await box.kairosd('start', '--data-dir', box.dir), { code: 2, err: /holds other files/ });

@@ -194,3 +194,48 @@ t.test('a file under sync that is missing fails the step', async (t) => {
   t.match(await box.run({ run: 'echo data > dump', sync: 'dump' }), { status: 'succeeded' });
   t.match(await errorOf({ run: 'true', sync: 'absent' }), /cannot flush .*absent/);
 });
+
+t.test(
+  'an output that is no longer a file fails the step, and a 64-bit id in one is kept whole',
+  async (t) => {
+    t.match(
+      await errorOf({ run: 'rm "$KAIROS_OUTPUT"; mkdir "$KAIROS_OUTPUT"; touch "$KAIROS_OUTPUT/x"' }),
+      /no longer a readable file/,
+    );
+    const { steps } = await box.run({
+      run: `echo '{"id": 1234567890123456789, "n": 1.234567890123456, "s": "\\" 1234567890123456789"}' > "$KAIROS_OUTPUT"`,
+    });
+    t.strictSame(steps[0].output, {
+      id: '1234567890123456789',
+      n: 1.234567890123456,
+      s: '" 1234567890123456789',
+    });
+  },
+);
+
+t.test('death by a real-time signal leaves the effect unknown too', async (t) => {
+  t.match(await box.run({ run: 'kill -40 $$', retry: 2 }), { steps: [{ attempts: 1, error: /signal 40/ }] });
+});
+
+t.test(
+  'a cancel also ends what an earlier step left in the background, and keeps the exit status',
+  async (t) => {
+    const id = await box.enqueue([{ run: 'sleep 600 &' }, { id: 'second', run: 'touch second; sleep 600' }]);
+    await until(() => box.exists('second'));
+    t.match(await box.call('cancel', { id }), {
+      steps: [{ status: 'completed' }, { status: 'cancelled', exit_code: 143 }],
+    });
+    t.strictSame(box.processes(id), []);
+  },
+);
+
+t.test('an expression that takes too long or gives too much fails its step, not the daemon', async (t) => {
+  const input = { title: `${'word '.repeat(3)}${'a'.repeat(60)}!`, big: 'x'.repeat(MIB) };
+  const failure = (value) => errorOf({ tool: 'noop', args: { value } }, {}, { input });
+  t.match(await failure('${{ input.title.matches("^([a-z]+ ?)+$") }}'), /longer than the limit of 2s/);
+  t.match(await failure('${{ input.big }}'.repeat(600)), /more than the limit of 16 MiB/);
+});
+
+t.test('an argv that is one expression can give the whole list', async (t) => {
+  t.strictSame(await outputOf({ tool: 'shell', args: { argv: '${{ ["echo", "hi"] }}' } }), ['hi']);
+});

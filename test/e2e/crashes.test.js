@@ -318,3 +318,46 @@ t.test('a damaged ledger entry is reported, and the daemon runs on', async (t) =
     [1, 2, 3, 4],
   );
 });
+
+t.test('clearing runs/, or removing a claim, under a running command does not start it again', async (t) => {
+  for (const [removed, status] of [
+    ['.kairos/runs/*', 'needs_review'],
+    ['.kairos/runs/*/*.claim', 'succeeded'],
+  ]) {
+    const box = await Sandbox.started(t);
+    const [id, cancelled] = [await box.startBlocked(), await box.startBlocked()];
+    await box.spawn(['sh', '-c', `rm -r ${removed}`]).done;
+    await box.restart();
+    t.strictSame(
+      [(await box.call('cancel', { id: cancelled })).status, box.processes(cancelled)],
+      ['cancelled', []],
+    );
+    box.write('go');
+    t.strictSame([(await box.wait(id)).status, box.lines('effects').length], [status, 2]);
+  }
+});
+
+t.test('a done_if that kills the daemon every time ends in review', async (t) => {
+  const box = await Sandbox.started(t);
+  const id = await box.enqueue({ run: 'kill -9 0', done_if: `${gate()}; rm go; kill -9 $PPID` });
+  for (let deaths = 0; deaths < 3; deaths++) {
+    box.write('go');
+    await box.daemon.done;
+    await box.start();
+  }
+  t.match(await box.wait(id), { status: 'needs_review', reason: /done_if could not tell/ });
+});
+
+t.test(
+  'without its socket the daemon can still be stopped, and without its lock file it is still alone',
+  async (t) => {
+    const box = await Sandbox.started(t);
+    const lock = box.read(box.layout.lock);
+    rmSync(box.layout.lock);
+    t.match(await box.kairosd('start'), { code: 1, err: /already running/ });
+    box.write(box.layout.lock, lock);
+    rmSync(box.layout.socket);
+    t.match(await box.kairosd('stop'), { code: 0 });
+    t.match(await box.daemon.done, { code: 0 });
+  },
+);

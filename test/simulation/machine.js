@@ -29,7 +29,7 @@ const DISK_CALLS = [
   'remove',
   'sync',
 ];
-const PROCESS_CALLS = ['wrapperExists', 'isAlive', 'signal', 'run'];
+const PROCESS_CALLS = ['findWrapper', 'isAlive', 'signal', 'run'];
 
 /** The real engine on a simulated clock, disk and process table. */
 export class Machine {
@@ -122,6 +122,7 @@ export class Machine {
       now: () => loop.wallMs,
       monotonicMs: () => loop.monotonicMs,
       after: (delayMs, callback) => loop.after(delayMs, ifAlive(callback)),
+      limit: (_, work) => work(),
       defer: (callback) => loop.after(0, ifAlive(callback)),
     };
     return {

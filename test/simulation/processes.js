@@ -43,6 +43,7 @@ export class SimulatedProcesses {
   #claim(wrapper) {
     const path = `${wrapper.files}.claim`;
     if (this.disk.stat(path)) return this.kill(wrapper);
+    wrapper.isVisible = true;
     const claim = this.disk.create(path);
     this.#later(wrapper, this.#hesitation(), () => {
       claim.write(
@@ -79,8 +80,8 @@ export class SimulatedProcesses {
     this.boots++;
   }
 
-  wrapperExists(files) {
-    return [...this.wrappers].some((wrapper) => wrapper.files === files);
+  findWrapper(files) {
+    return [...this.wrappers].find((wrapper) => wrapper.files === files && wrapper.isVisible);
   }
 
   isAlive({ pid }) {

@@ -5,7 +5,7 @@ export const SABOTAGE = {
   nothing: ['wal/replay.js', 'export function replay', 'export function replay'],
   sync: ['storage/storage.js', 'await file.sync();', ''],
   'directory-sync': ['storage/storage.js', 'await this.syncDirectory(dirname(path));\n    }', '}'],
-  claim: ['tools/shell/watch.js', 'files.contestClaim();', ''],
+  claim: ['tools/shell/watch.js', 'files.contestClaim();', 'return { sameBoot, claimVoid: true };'],
   'torn-tail-repair': ['wal/replay.js', 'wholeBytes: wholeLength(bytes)', 'wholeBytes: bytes.length'],
   'rewrite-after-failed-sync': ['storage/append-file.js', 'this.suspect = true;', ''],
 };

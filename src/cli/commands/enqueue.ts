@@ -1,9 +1,9 @@
 import type { ParamsOf } from '../../api/operations.js';
 import { invalid } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { decodeText } from '../../config/decode.js';
-import { formatProblem, Unreadable } from '../../config/problem.js';
-import { readUserFile } from '../../config/read-file.js';
+import { readUserText } from '../../config/read-file.js';
+import type { MandateView } from '../../mandate/view.js';
+import { writtenSchedule } from '../written.js';
 import type { Context } from '../context.js';
 import { repeatable, subcommand } from '../program.js';
 import { submit } from '../submit.js';
@@ -12,7 +12,9 @@ interface Flags {
   file?: string;
   key?: string;
   input?: string[];
+  at?: string;
   wait?: boolean;
+  dryRun?: boolean;
 }
 
 export function enqueue(context: Context): void {
@@ -28,32 +30,36 @@ export function enqueue(context: Context): void {
     .option('--file <path>', 'a mandate in YAML or JSON; - reads standard input')
     .option('--key <key>', 'the same key gives the same mandate, so repeating the command is safe')
     .option('--input <key=value>', 'a value for ${{ input.key }}; repeat for more', repeatable)
+    .option(
+      '--at <time>',
+      'start later: at a time such as 2026-12-24T18:00:00Z, or after a duration such as 2h',
+    )
     .option('--wait', 'show progress, and exit 0 only if it succeeds')
-    .action(async (words: string[], { file, key, input, wait }: Flags) => {
+    .option('--dry-run', 'print the plan, and run nothing; needs no daemon')
+    .action(async (words: string[], { file, key, input, at, wait, dryRun }: Flags) => {
       const params = {
         ...workOf(words, file),
         key,
+        at,
         input: input && Object.fromEntries(input.map(splitPair)),
       };
-      await submit(context, wait, (client) => client.call('enqueue', params));
+      if (!dryRun)
+        return submit(context, wait, (client) => client.call('enqueue', params) as Promise<MandateView>);
+      const [{ jobOf, planOf }, { planLines }] = await Promise.all([
+        import('../../api/plan.js'),
+        import('../output/plan.js'),
+      ]);
+      context.print(planOf(await jobOf(params, (name) => writtenSchedule(context, name))), planLines);
     });
 }
 
 function workOf(words: string[], file: string | undefined): ParamsOf<'enqueue'> {
   const dashes = process.argv.indexOf('--');
   const commandWords = dashes === -1 ? 0 : process.argv.length - dashes - 1;
-  if (file !== undefined && words.length === 0) return { file: { name: file, text: readText(file) } };
+  if (file !== undefined && words.length === 0) return { file: { name: file, text: readUserText(file) } };
   if (file === undefined && commandWords > 0 && commandWords === words.length) return { argv: words };
   if (file === undefined && words.length === 1) return { name: words[0] };
   throw invalid("give one of: a schedule's name, --file <path>, or -- followed by a command");
-}
-
-function readText(path: string): string {
-  try {
-    return decodeText(readUserFile(path, { allowPipe: true }));
-  } catch (error) {
-    throw error instanceof Unreadable ? invalid(error.in(path).map(formatProblem).join('\n')) : error;
-  }
 }
 
 function splitPair(pair: string): [string, string] {

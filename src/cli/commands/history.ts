@@ -1,6 +1,7 @@
 import type { ParamsOf } from '../../api/operations.js';
 import { plural, printable, truncate } from '../../base/text.js';
 import type { HistoryItem } from '../../engine/reports.js';
+import { timeOf } from '../../mandate/view.js';
 import type { Context } from '../context.js';
 import { paintStatus, relative, style, table, took } from '../output/format.js';
 import { subcommand, wholeNumber } from '../program.js';
@@ -47,6 +48,6 @@ function row(item: HistoryItem): string[] {
       reason,
     ];
   }
-  const when = relative(item.scheduled_for ?? item.created_at);
+  const when = relative(timeOf(item));
   return [when, name, paintStatus(item.status), took(item), printable(item.id), reason];
 }

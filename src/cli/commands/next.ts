@@ -1,10 +1,9 @@
 import type { NextQuery } from '../../api/next.js';
-import { invalid } from '../../base/errors.js';
-import { didYouMean } from '../../base/suggest.js';
-import { quote } from '../../base/text.js';
+import { Refusal } from '../../base/errors.js';
 import type { Schedule } from '../../mandate/definition.js';
 import type { Context } from '../context.js';
 import { subcommand, wholeNumber } from '../program.js';
+import { writtenSchedule } from '../written.js';
 
 const CRON_LIKE = /^\s*(@|[\d*?H][^\s]*\s|$)/;
 
@@ -30,18 +29,8 @@ export function next(context: Context): void {
 /** A schedule of that name if there is one, and otherwise a cron line. */
 async function subjectOf(context: Context, typed: string): Promise<string | Schedule> {
   if (CRON_LIKE.test(typed) && /^\s*@|\*/.test(typed)) return typed;
-  const { checkFile } = await import('../../config/check.js');
-  const { value: entries = [], problems } = await checkFile('schedules', context.layout.schedules);
-  const entry = entries.find(({ name }) => name === typed && name !== '');
-  if (entry && 'error' in entry) throw invalid(entry.error);
-  if (entry) return entry;
-  if (CRON_LIKE.test(typed)) return typed;
-  const unreadable = entries.length === 0 && problems[0] && ` (${problems[0].file}: ${problems[0].message})`;
-  const advice = didYouMean(
-    typed,
-    entries.map(({ name }) => name),
-  );
-  throw invalid(
-    `${quote(typed)} is neither a cron line nor the name of a schedule${unreadable || ''}.${advice}`,
-  );
+  return writtenSchedule(context, typed).catch((error: unknown) => {
+    if (error instanceof Refusal && error.kind === 'not_found' && CRON_LIKE.test(typed)) return typed;
+    throw error;
+  });
 }

@@ -1,9 +1,8 @@
 import type { ScheduleStatus, Status } from '../../api/status.js';
-import { plural, printable, shellWord } from '../../base/text.js';
+import { plural, printable } from '../../base/text.js';
 import type { MandateView } from '../../mandate/view.js';
 import type { Context } from '../context.js';
 import { indent, paintStatus, paragraphs, relative, style, table, took } from '../output/format.js';
-import { nextActions } from '../output/mandate.js';
 import { subcommand } from '../program.js';
 
 // It has to fit on one screen. --json has everything.
@@ -15,7 +14,16 @@ export function status(context: Context): void {
     'status',
     'show what needs attention, what runs and what is next',
     'kairos status',
-  ).action(async () => context.print(await context.call('status', {}), statusLines));
+    'kairos status --check || page-someone',
+  )
+    .option('--check', 'for monitors: print only what needs a person, and exit 1 if anything does')
+    .action(async ({ check }: { check?: boolean }) => {
+      const report = await context.call('status', {});
+      if (!check) return context.print(report, statusLines);
+      const isWell = report.attention.length === 0;
+      context.print(report, () => (isWell ? ['Nothing needs attention.'] : attentionLines(report.attention)));
+      context.failUnless(isWell);
+    });
 }
 
 function statusLines(report: Status): string[] {
@@ -32,7 +40,7 @@ function statusLines(report: Status): string[] {
     [
       `kairosd ${daemon.version}, pid ${daemon.pid}, started ${relative(daemon.started_at)}${style.warning(state)}`,
     ],
-    section(style.bad('Needs attention'), attention(report), MOST_ROWS.attention, (items) => items.flat()),
+    section(style.bad('Needs attention'), report.attention, MOST_ROWS.attention, attentionLines),
     section('In progress', working, MOST_ROWS.mandates, (shown) => table(shown.map(mandateRow))),
     section('Schedules', soonest, MOST_ROWS.schedules, (shown) =>
       table(shown.map(scheduleRow), ['NAME', 'CRON', 'ZONE', 'NEXT', 'LAST RUN']),
@@ -50,28 +58,8 @@ function section<T>(title: string, items: T[], most: number, render: (shown: T[]
   return [style.bold(title), ...indent([...render(items.slice(0, most)), ...more])];
 }
 
-/** Each item is what is wrong, then what to do about it. */
-function attention({ config_error, storage_error, mandates, schedules }: Status): string[][] {
-  const item = (what: string, ...advice: string[]): string[] => [
-    printable(what),
-    ...indent(advice.map(style.dim)),
-  ];
-  const failing = schedules.filter(({ enabled, last_run }) => enabled && last_run?.status === 'failed');
-  return [
-    ...(storage_error ? [item(storage_error)] : []),
-    ...(config_error
-      ? [item(config_error, 'The last good version runs on. See every problem: kairos validate')]
-      : []),
-    ...mandates
-      .filter((mandate) => mandate.status === 'needs_review')
-      .map((mandate) => item(`${mandate.id} needs review: ${mandate.reason ?? ''}`, ...nextActions(mandate))),
-    ...failing.map(({ name, last_run }) =>
-      item(
-        `${name} failed ${relative(last_run?.finished_at ?? null)}`,
-        `See why: kairos show ${shellWord(last_run?.id ?? '')}`,
-      ),
-    ),
-  ];
+function attentionLines(items: Status['attention']): string[] {
+  return items.flatMap(({ message, next }) => [printable(message), `  ${style.dim(printable(next))}`]);
 }
 
 function mandateRow(mandate: MandateView): string[] {

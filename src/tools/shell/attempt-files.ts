@@ -1,4 +1,5 @@
 import { dirname, join } from 'node:path';
+import { errnoOf } from '../../base/errors.js';
 import { KIB } from '../../base/limits.js';
 import { slug } from '../../mandate/ids.js';
 import { parseStat, type Group } from '../../platform/process-table.js';
@@ -12,6 +13,7 @@ export type Claim =
   | { kind: 'unsigned' }
   | { kind: 'wrapper'; bootId: string; group: Group };
 
+const UNREADABLE = ['EISDIR', 'EACCES', 'ELOOP', 'ENXIO', 'ESPIPE'];
 const RESERVED_RECEIPT = ' '.repeat(32);
 
 /** One attempt's claim, receipt, log, output and standard input. */
@@ -42,9 +44,16 @@ export class AttemptFiles {
     if (stdin !== undefined) this.storage.writeUnsynced(this.path('stdin'), stdin);
   }
 
+  get marker(): string {
+    return `KAIROS_MANDATE_ID=${this.mandateId}`;
+  }
+
+  isReserved(): boolean {
+    return this.storage.disk.stat(this.path('receipt')) !== undefined;
+  }
+
   /** Races the wrapper for the claim, in one atomic call. */
   contestClaim(): void {
-    this.makeDirectory();
     this.storage.disk.makeDirectory(this.path('claim'));
   }
 
@@ -55,8 +64,11 @@ export class AttemptFiles {
     const [, bootId, line = ''] = /^(\S+) (.*)\n$/.exec(this.read('claim', 0, 4 * KIB)) ?? [];
     const stat = parseStat(line);
     if (bootId === undefined || !stat) return { kind: 'unsigned' };
-    const marker = `KAIROS_MANDATE_ID=${this.mandateId}`;
-    return { kind: 'wrapper', bootId, group: { pid: stat.pid, startTicks: stat.startTicks, marker } };
+    return {
+      kind: 'wrapper',
+      bootId,
+      group: { pid: stat.pid, startTicks: stat.startTicks, marker: this.marker },
+    };
   }
 
   /** Only a whole receipt is an outcome. */
@@ -69,12 +81,21 @@ export class AttemptFiles {
     return this.storage.disk.stat(this.path(kind))?.sizeBytes ?? 0;
   }
 
-  logTail(sizeBytes: number): string {
-    return this.read('log', Math.max(0, this.sizeOf('log') - sizeBytes), sizeBytes);
+  /** The end of the log. A line that the limit cuts is left out, since it could start with part of a secret. */
+  lastLines(maxBytes: number, mask: (text: string) => string): string[] {
+    const offset = Math.max(0, this.sizeOf('log') - maxBytes);
+    const text = mask(this.read('log', offset, maxBytes)).trimEnd();
+    return text === '' ? [] : text.split(/\r?\n/).slice(offset > 0 ? 1 : 0);
   }
 
   read(kind: 'claim' | 'receipt' | 'log' | 'output', offset: number, length: number): string {
-    return this.storage.disk.read(this.path(kind), offset, length)?.toString() ?? '';
+    try {
+      return this.storage.disk.read(this.path(kind), offset, length)?.toString() ?? '';
+    } catch (error) {
+      // A command can put anything in a file's place. Waiting would not make that readable.
+      if (!UNREADABLE.includes(errnoOf(error) ?? '')) throw error;
+      return '';
+    }
   }
 
   private makeDirectory(): void {

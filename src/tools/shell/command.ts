@@ -3,6 +3,7 @@ import { KIB } from '../../base/limits.js';
 import { formatSize } from '../../base/size.js';
 import type { Disk } from '../../platform/disk.js';
 import type { Command, Processes } from '../../platform/processes.js';
+import { asUser } from './as-user.js';
 import type { Call } from '../tool.js';
 
 // Linux's limit on one argument or variable, which counts the terminating NUL.
@@ -13,7 +14,12 @@ export function scriptArgv({ step }: Call, script: string): string[] {
 }
 
 /** Refuses, by name, whatever the kernel would refuse without saying what. */
-export function commandOf(call: Call, argv: string[], system: { disk: Disk; processes: Processes }): Command {
+export function commandOf(
+  call: Call,
+  argv: string[],
+  system: { disk: Disk; processes: Processes },
+  outputPath?: string,
+): Command {
   const folder = system.disk.stat(call.cwd);
   if (!folder?.isDirectory) {
     throw invalid(`the working folder ${call.cwd} ${folder ? 'is not a folder' : 'does not exist'}`);
@@ -21,7 +27,15 @@ export function commandOf(call: Call, argv: string[], system: { disk: Disk; proc
   for (const [name, value] of Object.entries(call.env))
     checkString(`environment variable ${name}`, `${name}=${value}`);
   argv.forEach((argument, index) => checkString(call.args.argv ? `argv[${index}]` : 'the script', argument));
-  return { argv, cwd: call.cwd, env: { ...system.processes.environment, PWD: call.cwd, ...call.env } };
+  const { cwd, account } = call;
+  const inherited = {
+    ...system.processes.environment,
+    PWD: cwd,
+    ...(outputPath && { KAIROS_OUTPUT: outputPath }),
+  };
+  if (!account) return { argv, cwd, env: { ...inherited, ...call.env } };
+  const switched = asUser(account, argv, call.env, outputPath !== undefined);
+  return { argv: switched.argv, cwd, env: { ...inherited, ...switched.env } };
 }
 
 function checkString(what: string, text: string): void {

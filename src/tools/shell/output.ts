@@ -1,10 +1,10 @@
 import { invalid } from '../../base/errors.js';
-import { isObject, parseJson, type JsonObject } from '../../base/json.js';
+import { isObject, parseJsonExactly, type JsonObject } from '../../base/json.js';
 
 /** Reads what a command wrote to $KAIROS_OUTPUT: a JSON object, or key=value lines. */
 export function parseOutput(text: string): JsonObject {
   if (/^\s*[{[]/.test(text)) {
-    const value = parseJson(text);
+    const value = parseJsonExactly(text);
     if (!isObject(value)) throw invalid('$KAIROS_OUTPUT starts like JSON but is not one JSON object');
     return value;
   }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { KIB } from '../../base/limits.js';
+import { slug } from '../../mandate/ids.js';
 import type { ClaimScope } from '../../mandate/records.js';
 import type { Processes } from '../../platform/processes.js';
 import type { Storage } from '../../storage/storage.js';
@@ -45,6 +46,29 @@ export class Runs {
     return this.attemptsOf(mandateId)
       .filter((files) => !files.receipt() && this.isAlive(files))
       .map((files) => new CommandWatch(this.storage, this.processes, files, true));
+  }
+
+  /** What these steps have left running in the background. */
+  leftovers(mandateId: string, stepIds: string[]): CommandWatch[] {
+    const alive = this.attemptsOfSteps(mandateId, stepIds).filter((files) => this.isAlive(files));
+    return alive.map((files) => new CommandWatch(this.storage, this.processes, files, true));
+  }
+
+  /** The logs that are not empty. */
+  logsOf(mandateId: string, stepIds: string[]): AttemptFiles[] {
+    return this.attemptsOfSteps(mandateId, stepIds).filter((files) => files.sizeOf('log') > 0);
+  }
+
+  /** In the order of the steps, and of each one's attempts. */
+  private attemptsOfSteps(mandateId: string, stepIds: string[]): AttemptFiles[] {
+    const order = new Map(stepIds.map((id, index) => [slug(id), index]));
+    const rankOf = ({ prefix }: AttemptFiles): number => {
+      const [, step = '', attempt] = /([^/]*)\.(\d+)$/.exec(prefix) ?? [];
+      return (order.get(step) ?? NaN) * 1e6 + Number(attempt);
+    };
+    return this.attemptsOf(mandateId)
+      .filter((files) => rankOf(files) >= 0)
+      .sort((a, b) => rankOf(a) - rankOf(b));
   }
 
   /** Leaves only a finished mandate's logs, and returns the space that they take. */

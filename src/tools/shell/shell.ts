@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
-import { errnoOf, messageOf, Refusal } from '../../base/errors.js';
-import { asText } from '../../base/json.js';
-import { LIMITS } from '../../base/limits.js';
+import { errnoOf, invalid, messageOf, Refusal } from '../../base/errors.js';
+import { asText, type Json } from '../../base/json.js';
+import { KIB, LIMITS } from '../../base/limits.js';
 import { formatSize } from '../../base/size.js';
 import { printable, truncate } from '../../base/text.js';
 import type { ClaimScope } from '../../mandate/records.js';
@@ -15,6 +15,9 @@ import { parseOutput } from './output.js';
 import type { Runs } from './runs.js';
 import { CommandWatch } from './watch.js';
 
+const HIGHEST_SIGNAL = 64;
+const WRAPPER_PREFIX = /^kairos: (line )?\d+: exec: /;
+
 export interface ShellLimits {
   max_log_bytes: number;
   kill_grace_ms: number;
@@ -24,6 +27,13 @@ export interface ShellLimits {
 export class ShellTool implements Tool {
   readonly claims = {
     scope: (): ClaimScope => this.runs.scope(),
+    reserve: (call: Call): Promise<void> => {
+      const files = this.filesOf(call);
+      const stdin = call.args.stdin === undefined ? undefined : asText(call.args.stdin);
+      return this.storage.health.persist(() => {
+        if (files.claim().kind === 'absent') files.reserve(stdin);
+      });
+    },
     rejoin: (call: Call, scope: ClaimScope): Promise<Outcome> => {
       const here = this.runs.scope();
       if (scope.directory_id === here.directory_id) return this.rejoin(call, scope.boot_id === here.boot_id);
@@ -50,14 +60,12 @@ export class ShellTool implements Tool {
     if (claim.kind !== 'absent')
       return this.rejoin(call, claim.kind === 'wrapper' && claim.bootId === processes.bootId);
 
-    const { argv, run, stdin } = call.args;
+    if (call.signal.aborted) return { kind: 'void' };
+    const { argv, run } = call.args;
     const watch = new CommandWatch(storage, processes, files, true);
     try {
-      const words = Array.isArray(argv) ? argv.map(asText) : scriptArgv(call, asText(run ?? ''));
-      const command = commandOf(call, words, { disk: storage.disk, processes });
-      command.env.KAIROS_OUTPUT = files.path('output');
-      await storage.health.persist(() => files.reserve(stdin === undefined ? undefined : asText(stdin)));
-      if (call.signal.aborted) return { kind: 'void' };
+      const words = Array.isArray(argv) ? wordsOf(argv) : scriptArgv(call, asText(run ?? ''));
+      const command = commandOf(call, words, { disk: storage.disk, processes }, files.path('output'));
       const maxLogBytes = this.limits().max_log_bytes;
       await processes.launch({ ...command, filePrefix: files.prefix, maxLogBytes }, watch.expectWrapper());
     } catch (error) {
@@ -84,18 +92,20 @@ export class ShellTool implements Tool {
   private async follow(call: Call, watch: CommandWatch, sameBoot: boolean): Promise<Outcome> {
     const ending = await watch.untilEnd(call.signal, this.limits().kill_grace_ms);
     if (ending.kind === 'lost') {
-      const why = sameBoot
-        ? 'the command died without a receipt'
-        : 'the machine restarted during the command';
-      return { kind: 'lost', why };
+      if (!sameBoot) return { kind: 'lost', why: 'the machine restarted during the command' };
+      const removed = this.filesOf(call).claim().kind === 'absent';
+      return {
+        kind: 'lost',
+        why: removed ? "the command's files in runs/ were removed" : 'the command died without a receipt',
+      };
     }
     if (ending.kind !== 'receipt') return ending;
 
     const { receipt } = ending;
     const files = this.filesOf(call);
-    const outcome = await this.storage.health.persist(() => outcomeOf(receipt, files));
+    const outcome = await this.storage.health.persist(() => outcomeOf(receipt, files, call));
     // A power cut can keep the receipt and lose what the command wrote just before it.
-    const outputLost = receipt.wroteOutput && (outcome.kind !== 'completed' || files.sizeOf('output') === 0);
+    const outputLost = receipt.wroteOutput && outcome.kind !== 'completed';
     if (!sameBoot && receipt.exitCode === 0 && (call.step.sync?.length || outputLost)) {
       return { kind: 'lost', why: 'the machine restarted before what the command wrote was flushed' };
     }
@@ -107,14 +117,23 @@ export class ShellTool implements Tool {
   }
 }
 
-function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles): Outcome {
+/** An argv that is one expression may give the whole list. */
+function wordsOf(argv: Json[]): string[] {
+  const words = (argv.length === 1 ? argv.flat() : argv).map(asText);
+  if (!words[0]) throw invalid('argv is empty');
+  return words;
+}
+
+function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles, { mask }: Call): Outcome {
   if (exitCode !== 0) {
     // A shell reports death by signal n as 128 + n.
-    const signal = Object.entries(constants.signals).find(([, number]) => number === exitCode - 128)?.[0];
-    if (signal)
+    const number = exitCode - 128;
+    const signal =
+      Object.entries(constants.signals).find(([, each]) => each === number)?.[0] ?? `signal ${number}`;
+    if (number > 0 && number <= HIGHEST_SIGNAL)
       return { ...failed('signal', `killed by ${signal} (status ${exitCode})`, 'unknown'), exitCode };
-    const lastLine = printable(files.logTail(2000).trimEnd().split('\n').at(-1) ?? '');
-    const detail = lastLine && `: ${truncate(lastLine, 300)}`;
+    const lastLine = printable(files.lastLines(16 * KIB, mask).at(-1) ?? '');
+    const detail = lastLine && `: ${truncate(lastLine.replace(WRAPPER_PREFIX, ''), 300)}`;
     return { ...failed('exit', `exited with status ${exitCode}${detail}`), exitCode };
   }
   if (!wroteOutput) return { kind: 'completed', exitCode, output: null };
@@ -123,7 +142,9 @@ function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles): Out
     return { ...failed('output_too_large', message, 'done'), exitCode };
   }
   try {
-    return { kind: 'completed', exitCode, output: parseOutput(files.read('output', 0, LIMITS.outputBytes)) };
+    const text = files.read('output', 0, LIMITS.outputBytes);
+    if (text === '') throw invalid('$KAIROS_OUTPUT was written, and is no longer a readable file');
+    return { kind: 'completed', exitCode, output: parseOutput(text) };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return { ...failed('invalid_output', error.message, 'done'), exitCode };

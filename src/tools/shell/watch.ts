@@ -5,7 +5,7 @@ import { judgeCommand, type CommandFindings, type CommandVerdict } from '../../r
 import type { Storage } from '../../storage/storage.js';
 import type { AttemptFiles } from './attempt-files.js';
 
-export type Ending = Exclude<CommandVerdict, { kind: 'adopt' }> | { kind: 'stopped' };
+export type Ending = Exclude<CommandVerdict, { kind: 'adopt' }> | { kind: 'stopped'; exitCode?: number };
 
 const FIRST_POLL_MS = 20;
 const SLOWEST_POLL_MS = 250;
@@ -56,7 +56,7 @@ export class CommandWatch {
     for (let killAtMs: number | undefined; ; await this.alarm.sleep(FIRST_POLL_MS)) {
       const found = await this.inspect();
       if (judgeCommand(found).kind === 'void') return { kind: 'void' };
-      if (!found.groupAlive) return { kind: 'stopped' };
+      if (!found.groupAlive) return { kind: 'stopped', exitCode: found.receipt?.exitCode };
       if (!found.group) continue;
       if (killAtMs === undefined) {
         this.processes.signal(found.group, 'SIGTERM');
@@ -70,20 +70,25 @@ export class CommandWatch {
     return this.storage.health.persist(() => {
       if (!sameBoot) return { sameBoot, claimVoid: false, groupAlive: false, receipt: files.receipt() };
       let claim = files.claim();
-      if (claim.kind === 'absent') {
+      // The receipt was reserved before the attempt was announced. If that is gone too, someone has removed both.
+      if (claim.kind === 'absent' && files.isReserved()) {
         files.contestClaim();
         claim = files.claim();
       }
-      if (claim.kind === 'unsigned') {
-        if (processes.wrapperExists(files.prefix)) {
-          return { sameBoot, claimVoid: false, groupAlive: true, receipt: undefined };
-        }
-        claim = files.claim();
-      }
-      const group = claim.kind === 'wrapper' ? claim.group : undefined;
-      const groupAlive = group !== undefined && processes.isAlive(group);
+      // Without a signed claim, only the process table can say whether a wrapper is at work.
+      const unnamed =
+        claim.kind === 'wrapper' ? undefined : processes.findWrapper(files.prefix, files.marker);
+      if (claim.kind === 'unsigned') claim = files.claim();
+      const group = claim.kind === 'wrapper' ? claim.group : unnamed;
+      const groupAlive = group !== undefined && (group === unnamed || processes.isAlive(group));
       const receipt = files.receipt();
-      return { sameBoot, claimVoid: !group && !receipt, group, groupAlive, receipt };
+      return {
+        sameBoot,
+        claimVoid: claim.kind !== 'absent' && !group && !receipt,
+        group,
+        groupAlive,
+        receipt,
+      };
     });
   }
 }

@@ -1,0 +1,56 @@
+import { shortHash } from '../base/hash.js';
+import { timestamp } from '../base/instant.js';
+import { printable, truncate } from '../base/text.js';
+import type { AlertEvent } from '../mandate/definition.js';
+
+/** What is sent. This shape is a public contract: add, never change. */
+export interface Alert {
+  /** The same if it is sent twice, which a crash can cause. */
+  id: string;
+  event: AlertEvent | 'digest';
+  /** The schedule or job, or null for the daemon itself. */
+  name: string | null;
+  mandate_id: string | null;
+  at: string;
+  title: string;
+  log: string[];
+  /** The command to type next. */
+  next: string;
+  /** How many alerts of this kind it stands for. */
+  count: number;
+}
+
+const LONGEST_LINE = 900;
+
+/** `cause` is whatever tells this alert from every other. */
+export function newAlert(
+  cause: string,
+  nowMs: number,
+  {
+    title,
+    log = [],
+    ...fields
+  }: Pick<Alert, 'event' | 'title' | 'next'> & Partial<Pick<Alert, 'name' | 'mandate_id' | 'log'>>,
+): Alert {
+  const clean = (line: string): string => truncate(printable(line), LONGEST_LINE);
+  const base = { id: shortHash(cause), name: null, mandate_id: null, at: timestamp(nowMs), count: 1 };
+  return { ...base, ...fields, title: clean(title), log: log.map(clean) };
+}
+
+export function digestOf(alerts: Alert[], nowMs: number): Alert {
+  const [only] = alerts;
+  if (only && alerts.length === 1) return only;
+  const lines = alerts.slice(0, 100).map(({ title }) => title);
+  const digest = newAlert(alerts.map(({ id }) => id).join(), nowMs, {
+    event: 'digest',
+    title: `${alerts.length} alerts at once`,
+    log: alerts.length > lines.length ? [...lines, `and ${alerts.length - lines.length} more`] : lines,
+    next: 'kairos status',
+  });
+  return { ...digest, count: alerts.length };
+}
+
+export function alertText({ title, log, next, count, event }: Alert, host: string): string {
+  const more = count > 1 && event !== 'digest' ? `\n(${count - 1} more like this were held back)` : '';
+  return [`Kairos on ${host}: ${title}${more}`, log.join('\n'), `Next: ${next}`].filter(Boolean).join('\n\n');
+}

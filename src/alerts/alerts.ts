@@ -1,0 +1,247 @@
+import { MINUTE_MS, SECOND_MS } from '../base/duration.js';
+import { errnoOf, messageOf } from '../base/errors.js';
+import { isObject, parseJson } from '../base/json.js';
+import type { Engine } from '../engine/engine.js';
+import type { Location } from '../ledger/segments.js';
+import { Alarm, breathe } from '../platform/clock.js';
+import { GroupCommit } from '../storage/group-commit.js';
+import { digestOf, type Alert } from './alert.js';
+import type { Deliver } from './deliver.js';
+import { Detector, type Candidate } from './detect.js';
+import { Outbox, type Slot } from './outbox.js';
+import { Rules, type Rule } from './rules.js';
+
+const DELIVERY_TIMEOUT_MS = 30 * SECOND_MS;
+const MESSAGES_PER_MINUTE = 10;
+// Entries that raised nothing are read again after a crash. This bounds how many.
+const SAVE_EVERY_ENTRIES = 1000;
+
+interface Stored {
+  /** The last ledger entry that has been looked at. */
+  read: { seq: number; location?: Location };
+  /** Jobs whose last news was bad. */
+  failing: string[];
+  /** Conditions that hold and have had their alert. */
+  raised: string[];
+  slots: [string, Slot][];
+}
+
+/**
+ * Raises and delivers alerts. Each follows from the ledger or from a condition that still holds, so one
+ * that a crash loses is raised again. It is sent at least once, and sending never waits for the disk.
+ */
+export class Alerts {
+  private rules = new Rules([], []);
+  private readonly detector: Detector;
+  private readonly outbox: Outbox;
+  private readonly failing: Set<string>;
+  private raised: Set<string>;
+  private read: Stored['read'];
+  private savedSeq: number;
+  /** Mandates that may be in review or overrunning, so that the whole queue need not be looked at. */
+  private readonly begun = new Set<string>();
+  private readonly sending = new Set<string>();
+  private readonly recentSends = new Map<string, number[]>();
+  private readonly saves: GroupCommit<never>;
+  private readonly alarm: Alarm;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly deliver: Deliver,
+    private readonly configError: () => string | null,
+  ) {
+    const { storage, history } = engine.parts;
+    const parsed = parseJson(storage.disk.read(storage.layout.alerts)?.toString() ?? '');
+    const stored = isObject(parsed) && isObject(parsed.read) ? (parsed as unknown as Stored) : undefined;
+    const head = history.position() ?? { seq: 0, location: undefined };
+    this.read =
+      stored && stored.read.seq <= head.seq ? stored.read : { seq: head.seq, location: head.location };
+    this.savedSeq = this.read.seq;
+    this.failing = new Set(stored?.failing);
+    this.raised = new Set(stored?.raised);
+    this.outbox = new Outbox(stored?.slots);
+    this.detector = new Detector(engine);
+    this.alarm = new Alarm(storage.clock);
+    this.saves = new GroupCommit(storage.clock, () =>
+      storage.health.persist(() =>
+        storage.replaceFile(storage.layout.alerts, Buffer.from(JSON.stringify(this.snapshot()))),
+      ),
+    );
+  }
+
+  /** Why alerts are not getting through, if they are not. */
+  get error(): string | null {
+    return [...this.outbox.slots.values()].find(({ failing }) => failing)?.failing?.error ?? null;
+  }
+
+  /** Resolves once its place in the ledger is durable. From then on nothing can go unreported. */
+  start(): Promise<void> {
+    const { events, mandates, parts } = this.engine;
+    this.refreshRules();
+    for (const { state } of mandates.all()) if (state.plan ?? state.unusable) this.begun.add(state.id);
+    events.subscribe((event) => event.type === 'started' && this.begun.add(event.id));
+    parts.ledger.appended.subscribe(this.alarm.ring);
+    void this.run();
+    return this.save();
+  }
+
+  /** What was waiting under a rule that has gone, perhaps for a mistake in it, goes by the new ones. */
+  refreshRules(): void {
+    this.rules = new Rules(this.engine.parts.settings().notify ?? [], this.engine.schedules());
+    for (const [key, { rule, waiting }] of this.outbox.slots) {
+      if (this.rules.byId.has(rule)) continue;
+      this.outbox.slots.delete(key);
+      for (const alert of waiting) this.post(alert);
+    }
+  }
+
+  /** Resolves when what is known now has been sent or stored. */
+  async flush(): Promise<void> {
+    await this.round();
+    await this.save();
+  }
+
+  private async run(): Promise<never> {
+    for (;;) {
+      await this.round();
+      await this.alarm.sleep(SECOND_MS);
+    }
+  }
+
+  private async round(): Promise<void> {
+    let changed = false;
+    try {
+      changed = this.checkConditions();
+      changed = (await this.readLedger()) || changed;
+    } catch (error) {
+      // A log that cannot be read now is read in the next round.
+      if (!errnoOf(error)) throw error;
+    }
+    if (changed || this.read.seq - this.savedSeq >= SAVE_EVERY_ENTRIES) void this.save();
+    this.sendDue();
+  }
+
+  private async readLedger(): Promise<boolean> {
+    const { ledger, history, storage } = this.engine.parts;
+    const lastSeq = history.position()?.seq ?? 0;
+    let changed = false;
+    for (const { entry, location } of lastSeq > this.read.seq
+      ? ledger.segments.lines(this.read.location)
+      : []) {
+      if (!entry || entry.seq <= this.read.seq) continue;
+      if (entry.seq > lastSeq) break;
+      changed = this.raise(this.detector.fromEntry(entry, (name) => this.failing.has(name))) || changed;
+      this.read = { seq: entry.seq, location };
+      if (entry.seq % 100 === 0) await breathe(storage.clock);
+    }
+    return changed;
+  }
+
+  private checkConditions(): boolean {
+    const { detector, engine } = this;
+    const ofBegun = (id: string): Candidate[] => {
+      const state = engine.mandates.get(id)?.state;
+      if (!state) this.begun.delete(id);
+      return state ? detector.ofMandate(state) : [];
+    };
+    const holding = [
+      ...detector.ofDaemon(this.configError()),
+      ...[...this.begun].flatMap(ofBegun),
+      ...this.rules.expectingSuccess.flatMap((schedule) => detector.ofSchedule(schedule)),
+    ];
+    const fresh = holding.filter(({ cause }) => !this.raised.has(cause));
+    this.raise(fresh);
+    const changed = fresh.length > 0 || holding.length !== this.raised.size;
+    this.raised = new Set(holding.map(({ cause }) => cause));
+    return changed;
+  }
+
+  /** Returns whether there is anything new to store. */
+  private raise(candidates: Candidate[]): boolean {
+    const wanted = candidates.filter(({ event, name }) => this.rules.matching(event, name).length > 0);
+    const alerts = wanted.flatMap(({ make }) => make() ?? []);
+    for (const alert of alerts) this.post(alert);
+    for (const { event, name } of candidates) {
+      if (name !== null && event === 'recovery') this.failing.delete(name);
+      if (name !== null && (event === 'failure' || event === 'no_success')) this.failing.add(name);
+    }
+    return alerts.length > 0;
+  }
+
+  private post(alert: Alert): void {
+    for (const { id, throttle_ms } of this.rules.matching(alert.event, alert.name))
+      this.outbox.add(id, throttle_ms, alert);
+  }
+
+  /** One message at a time to each destination. More than its allowance go as one digest. */
+  private sendDue(): void {
+    const { clock } = this.engine.parts.storage;
+    const byDestination = new Map<string, [Slot, Rule][]>();
+    for (const slot of this.outbox.due(clock.now())) {
+      const rule = this.rules.byId.get(slot.rule);
+      if (!rule || this.sending.has(rule.destination)) continue;
+      const due = byDestination.get(rule.destination) ?? [];
+      due.push([slot, rule]);
+      byDestination.set(rule.destination, due);
+    }
+    for (const [destination, due] of byDestination) {
+      const recent = (this.recentSends.get(destination) ?? []).filter(
+        (atMs) => atMs > clock.monotonicMs() - MINUTE_MS,
+      );
+      const allowance = MESSAGES_PER_MINUTE - recent.length;
+      // A rule with no throttle has asked for every alert, as cron's mail does.
+      const unthrottled = due.find(([, rule]) => rule.throttle_ms === 0);
+      if (!unthrottled && allowance === 0) continue;
+      if (!unthrottled) this.recentSends.set(destination, [...recent, clock.monotonicMs()]);
+      void this.send(
+        destination,
+        unthrottled ? [unthrottled] : due.length > allowance ? due : due.slice(0, 1),
+      );
+    }
+  }
+
+  private async send(destination: string, due: [Slot, Rule][]): Promise<void> {
+    const { storage, secrets } = this.engine.parts;
+    const { clock, log } = storage;
+    const batch = due.flatMap(([slot, rule]) =>
+      slot.waiting.slice(0, 1).map((alert) => ({ slot, rule, alert })),
+    );
+    const message = digestOf(
+      batch.map(({ alert }) => alert),
+      clock.now(),
+    );
+    const timeout = new AbortController();
+    const cancelTimer = clock.after(DELIVERY_TIMEOUT_MS, () => timeout.abort());
+    this.sending.add(destination);
+    try {
+      if (batch[0]) await this.deliver(batch[0].rule.to, message, timeout.signal);
+      for (const { slot, rule, alert } of batch) this.outbox.sent(slot, alert, rule.throttle_ms, clock.now());
+      log.info({ alert: message.id }, `sent an alert: ${message.title}`);
+    } catch (failure) {
+      const error = secrets.mask(messageOf(failure));
+      const goesOn = batch.map(({ slot }) => this.outbox.failed(slot, error, clock.now())).includes(true);
+      log.error(
+        { alert: message.id, error },
+        `${goesOn ? 'will try again to send' : 'gave up'} an alert: ${message.title}`,
+      );
+    }
+    cancelTimer();
+    this.sending.delete(destination);
+    void this.save();
+    this.alarm.ring();
+  }
+
+  private save(): Promise<void> {
+    this.savedSeq = this.read.seq;
+    return this.saves.add();
+  }
+
+  private snapshot(): Stored {
+    return {
+      read: this.read,
+      failing: [...this.failing],
+      raised: [...this.raised],
+      slots: [...this.outbox.slots],
+    };
+  }
+}

@@ -1,0 +1,168 @@
+// What is worth an alert: things that have happened, from the ledger, and conditions that hold now.
+import { formatDuration } from '../base/duration.js';
+import { instant } from '../base/instant.js';
+import { KIB } from '../base/limits.js';
+import { plural, quote, shellWord } from '../base/text.js';
+import type { Engine } from '../engine/engine.js';
+import { overdueSinceMs } from '../engine/overdue.js';
+import type { Entry } from '../ledger/entries.js';
+import type { AlertEvent, Schedule } from '../mandate/definition.js';
+import { nameOf, type MandateState } from '../mandate/state.js';
+import { viewOf, type MandateView } from '../mandate/view.js';
+import { newAlert, type Alert } from './alert.js';
+
+const LAST_LINES = 20;
+const OUTPUT_LINES = 500;
+const LOG_BYTES = 32 * KIB;
+
+/** An alert that is worked out only if a rule wants it. */
+export interface Candidate {
+  cause: string;
+  event: AlertEvent;
+  name: string | null;
+  make: () => Alert | undefined;
+}
+
+type Details = Pick<Alert, 'title' | 'next'> & Partial<Pick<Alert, 'log' | 'mandate_id'>>;
+
+export class Detector {
+  constructor(private readonly engine: Engine) {}
+
+  /** `wasFailing` says whether the job's last alert was bad news. */
+  fromEntry(entry: Entry, wasFailing: (name: string) => boolean): Candidate[] {
+    if (entry.kind === 'missed' || entry.kind === 'rejected') {
+      // Whoever enqueued it by hand has had their answer.
+      return entry.mark ? [this.skipped(entry.hash, entry.kind, entry)] : [];
+    }
+    if (entry.kind !== 'mandate') return [];
+    const { mandate, hash } = entry;
+    const { id, name, status, reason, steps } = mandate;
+    if (entry.missed) return [this.skipped(hash, 'missed', { name, count: 1, reason: 'starting_deadline' })];
+
+    const next = `kairos show ${id}`;
+    const output = this.candidate(hash, 'output', name, () => {
+      const log = this.logLines(id, steps, OUTPUT_LINES);
+      return log.length > 0
+        ? { title: `${name} wrote output (${status})`, mandate_id: id, log, next: `kairos tail ${id}` }
+        : undefined;
+    });
+    if (status === 'failed') {
+      const failure = this.candidate(hash, 'failure', name, () => {
+        const failed = steps.filter((step) => step.status === 'failed');
+        const log = this.logLines(id, failed.length > 0 ? failed : steps, LAST_LINES);
+        return { title: `${name} failed: ${reason ?? ''}`, mandate_id: id, log, next };
+      });
+      return [failure, output];
+    }
+    if (status !== 'succeeded' || !wasFailing(name)) return [output];
+    return [
+      this.candidate(hash, 'recovery', name, () => ({
+        title: `${name} succeeded again`,
+        mandate_id: id,
+        next,
+      })),
+      output,
+    ];
+  }
+
+  ofMandate(state: MandateState): Candidate[] {
+    const { id, final, startedAt, unusable, enqueue } = state;
+    const name = nameOf(state);
+    const inReview = [...state.active].filter(({ phase }) => phase.kind === 'needs_review');
+    const review = (cause: string, next: string, steps: { id: string }[], why: string | null): Candidate =>
+      this.candidate(`${id} ${cause}`, 'needs_review', name, () => {
+        const log = this.logLines(id, steps, LAST_LINES);
+        return { title: `${name} needs review: ${why ?? ''}`, mandate_id: id, log, next };
+      });
+    if (final) return [];
+    if (unusable !== undefined) return [review('', `kairos show ${id}`, [], unusable)];
+    if (inReview.length > 0) {
+      return inReview.map((step) => {
+        const next = `kairos resolve ${id} ${shellWord(step.id)} --done (or --retry, or --fail)`;
+        return review(
+          `${step.id} ${step.attempt}`,
+          next,
+          [step],
+          `step ${quote(step.id)}: ${step.error ?? ''}`,
+        );
+      });
+    }
+    const { throughMs = 0, sinceMs } = enqueue?.admission.schedule
+      ? this.engine.timekeeper.timesOf(name)
+      : {};
+    if (startedAt === null || throughMs === sinceMs || throughMs <= Date.parse(startedAt)) return [];
+    const overrun = this.candidate(id, 'overrun', name, () => ({
+      title: `${name} is still running, and its next occurrence was due at ${instant(throughMs)}`,
+      mandate_id: id,
+      log: this.logLines(id, viewOf(state).steps, LAST_LINES),
+      next: `kairos tail ${id}`,
+    }));
+    return [overrun];
+  }
+
+  ofSchedule(schedule: Schedule): Candidate[] {
+    const { name, expect_success_within_ms = 0 } = schedule;
+    const sinceMs = overdueSinceMs(this.engine, schedule);
+    if (sinceMs === undefined) return [];
+    const title = `${name} has had no success within ${formatDuration(expect_success_within_ms)}`;
+    const cause = `${name} ${this.engine.parts.history.latest(name)?.lastSuccessAt ?? ''}`;
+    return [
+      this.candidate(cause, 'no_success', name, () => ({ title, next: `kairos why ${shellWord(name)}` })),
+    ];
+  }
+
+  ofDaemon(configError: string | null): Candidate[] {
+    const { problem } = this.engine.parts.storage.health;
+    const badConfig = { title: `the config has a problem: ${configError ?? ''}`, next: 'kairos validate' };
+    return [
+      ...(configError === null ? [] : [this.candidate(configError, 'bad_config', null, () => badConfig)]),
+      ...(problem === undefined
+        ? []
+        : [this.candidate('', 'storage', null, () => ({ title: problem, next: 'kairos doctor' }))]),
+    ];
+  }
+
+  private skipped(
+    cause: string,
+    event: 'missed' | 'rejected',
+    skip: { name: string; count: number; reason: string },
+  ): Candidate {
+    const { name, count, reason } = skip;
+    const title = `${name}: ${plural(count, 'occurrence')} ${event} (${reason})`;
+    return this.candidate(cause, event, name, () => ({ title, next: `kairos why ${shellWord(name)}` }));
+  }
+
+  private candidate(
+    ownCause: string,
+    event: AlertEvent,
+    name: string | null,
+    describe: () => Details | undefined,
+  ): Candidate {
+    const { storage, secrets } = this.engine.parts;
+    const cause = `${event} ${ownCause}`;
+    const make = (): Alert | undefined => {
+      const details = describe();
+      return (
+        details &&
+        newAlert(cause, storage.clock.now(), { ...details, title: secrets.mask(details.title), event, name })
+      );
+    };
+    return { cause, event, name, make };
+  }
+
+  private logLines(id: string, steps: Pick<MandateView['steps'][number], 'id'>[], most: number): string[] {
+    const { runs, secrets } = this.engine.parts;
+    const logs = runs
+      .logsOf(
+        id,
+        steps.map((step) => step.id),
+      )
+      .slice(-10);
+    const linesOf = (files: (typeof logs)[number]): string[] => {
+      const lines = files.lastLines(LOG_BYTES, secrets.mask);
+      return files.sizeOf('log') > LOG_BYTES ? ['…', ...lines] : lines;
+    };
+    const lines = logs.flatMap(linesOf);
+    return lines.length > most ? ['…', ...lines.slice(-most)] : lines;
+  }
+}

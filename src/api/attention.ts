@@ -1,0 +1,59 @@
+import { formatDuration } from '../base/duration.js';
+import { shellWord } from '../base/text.js';
+import { overdueSinceMs } from '../engine/overdue.js';
+import type { MandateView } from '../mandate/view.js';
+import type { Host } from './host.js';
+
+/** Something that needs a person. */
+export interface Attention {
+  kind: 'storage' | 'bad_config' | 'alerts' | 'needs_review' | 'failure' | 'no_success';
+  name: string | null;
+  mandate_id: string | null;
+  message: string;
+  /** The command to type next. */
+  next: string;
+}
+
+export function storageError({ engine }: Host): string | null {
+  const { history, storage } = engine.parts;
+  const damagedSeq = history.damagedSeq();
+  return (
+    storage.health.problem ??
+    (damagedSeq === undefined ? null : `ledger entry ${damagedSeq} is damaged, and history lacks it`)
+  );
+}
+
+export function attention(host: Host, unfinished: MandateView[]): Attention[] {
+  const { engine, config, alertError } = host;
+  const found: Attention[] = [];
+  const add = (
+    kind: Attention['kind'],
+    message: string | null,
+    next: string,
+    about: { name?: string; id?: string } = {},
+  ): void => {
+    if (message !== null)
+      found.push({ kind, name: about.name ?? null, mandate_id: about.id ?? null, message, next });
+  };
+  add('storage', storageError(host), 'kairos doctor');
+  add('bad_config', config.error && `${config.error}. The last good version runs on`, 'kairos validate');
+  add('alerts', alertError && `alerts are not getting through: ${alertError}`, 'kairos doctor');
+
+  for (const { id, name, reason, steps } of unfinished.filter(({ status }) => status === 'needs_review')) {
+    const step = steps.find(({ status }) => status === 'needs_review');
+    const next = step
+      ? `kairos resolve ${id} ${shellWord(step.id)} --done (or --retry, or --fail)`
+      : `kairos cancel ${id}`;
+    add('needs_review', `${id} needs review: ${reason ?? ''}`, next, { name, id });
+  }
+  for (const schedule of engine.schedules()) {
+    const { name, enabled, expect_success_within_ms = 0 } = schedule;
+    const latest = enabled ? engine.parts.history.latest(name) : undefined;
+    if (latest?.status === 'failed')
+      add('failure', `the last run of ${name} failed`, `kairos show ${latest.id}`, { name, id: latest.id });
+    if (overdueSinceMs(engine, schedule) === undefined) continue;
+    const message = `${name} has had no success within ${formatDuration(expect_success_within_ms)}`;
+    add('no_success', message, `kairos why ${shellWord(name)}`, { name });
+  }
+  return found;
+}

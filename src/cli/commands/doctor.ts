@@ -1,0 +1,56 @@
+import { Refusal } from '../../base/errors.js';
+import { printable } from '../../base/text.js';
+import type { Diagnosis } from '../../doctor/doctor.js';
+import type { Patient } from '../../doctor/finding.js';
+import type { Context } from '../context.js';
+import { indent, style } from '../output/format.js';
+import { subcommand } from '../program.js';
+
+const PATIENCE_MS = 5000;
+
+export function doctor(context: Context): void {
+  subcommand(
+    context.program,
+    'doctor',
+    'look for what could stop jobs from running, and say how to fix it',
+    'kairos doctor',
+  ).action(async () => {
+    const [{ diagnose }, { lockHolder }] = await Promise.all([
+      import('../../doctor/doctor.js'),
+      import('../../daemon/lock.js'),
+    ]);
+    const layout = context.existingLayout;
+    const diagnosis = await diagnose({
+      layout,
+      daemon: await askDaemon(context),
+      lockHolder: lockHolder(layout),
+    });
+    context.print(diagnosis, diagnosisLines);
+    context.failUnless(diagnosis.ok);
+  });
+}
+
+async function askDaemon(context: Context): Promise<Patient['daemon']> {
+  try {
+    const { daemon, attention } = await context.connected((client) => {
+      setTimeout(() => client.close(), PATIENCE_MS).unref();
+      return client.call('status', {});
+    });
+    const troubles = attention.filter(({ kind }) => kind === 'storage' || kind === 'alerts');
+    return { ...daemon, troubles: troubles.map(({ message }) => message) };
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}
+
+function diagnosisLines({ checks, findings }: Diagnosis): string[] {
+  return checks.flatMap((check) => {
+    const found = findings.filter((finding) => finding.check === check);
+    const details = found.flatMap(({ message, fix }) => [
+      printable(message),
+      `  ${style.dim(`fix: ${printable(fix)}`)}`,
+    ]);
+    return [`${found.length > 0 ? style.bad('!!') : style.good('ok')}  ${check}`, ...indent(indent(details))];
+  });
+}

@@ -1,0 +1,21 @@
+import type { ParamsOf } from '../../api/operations.js';
+import type { Context } from '../context.js';
+import { subcommand } from '../program.js';
+import { submit } from '../submit.js';
+
+export function retry(context: Context): void {
+  subcommand(
+    context.program,
+    'retry <id>',
+    "run a finished mandate again, reusing its completed steps' results",
+    'kairos retry nightly-backup-20261220T013000Z --wait',
+    'kairos retry nightly-backup-20261220T013000Z --from dump',
+  )
+    .option('--from <step>', 'also run this step again, and all that depends on it')
+    .option('--latest', 'use the schedule as it is now, not as it was')
+    .option('--key <key>', 'the same key gives the same mandate')
+    .option('--wait', 'show progress, and exit 0 only if it succeeds')
+    .action((id: string, { wait, ...flags }: Omit<ParamsOf<'retry'>, 'id'>) =>
+      submit(context, wait, (client) => client.call('retry', { id, ...flags })),
+    );
+}

@@ -1,0 +1,19 @@
+import { Argument } from 'commander';
+import type { SchemaKind } from '../../config/json-schema.js';
+import type { Context } from '../context.js';
+import { subcommand } from '../program.js';
+
+export function schema(context: Context): void {
+  const kinds: SchemaKind[] = ['schedules', 'kairos', 'mandate'];
+  subcommand(
+    context.program,
+    'schema',
+    'print the JSON Schema of a kind of file, for editors',
+    'kairos schema kairos > kairos.schema.json',
+  )
+    .addArgument(new Argument('[file]', 'which kind').choices(kinds).default('schedules'))
+    .action(async (kind: SchemaKind) => {
+      const { jsonSchema } = await import('../../config/json-schema.js');
+      context.print(jsonSchema(kind), (value) => [JSON.stringify(value, null, 2)]);
+    });
+}

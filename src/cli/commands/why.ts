@@ -1,0 +1,19 @@
+import { printable } from '../../base/text.js';
+import type { Context } from '../context.js';
+import { indent, paragraphs, style } from '../output/format.js';
+import { subcommand } from '../program.js';
+
+export function why(context: Context): void {
+  subcommand(
+    context.program,
+    'why <name>',
+    'explain in words why a schedule did or did not run',
+    'kairos why nightly-backup',
+  ).action(async (name: string) => {
+    const section = (title: string, lines: string[]): string[] =>
+      lines.length > 0 ? [style.bold(printable(title)), ...indent(lines.map(printable))] : [];
+    context.print(await context.call('why', { name }), ({ outlook, current, recent }) =>
+      paragraphs(section(name, outlook), section('Now', current), section('Lately', recent)),
+    );
+  });
+}

@@ -1,0 +1,42 @@
+import { formatDuration } from '../../base/duration.js';
+import { asText } from '../../base/json.js';
+import { printable, shellWord, truncate } from '../../base/text.js';
+import { HANDLERS, type MandateDefinition, type StepDefinition } from '../../mandate/definition.js';
+import { indent, paragraphs, style, table } from './format.js';
+
+export function planLines(plan: MandateDefinition & { name: string }): string[] {
+  const limit = plan.timeout_ms === undefined ? '' : `, for ${formatDuration(plan.timeout_ms)} at most`;
+  const stepTable = (steps: StepDefinition[]): string[] =>
+    indent(table(steps.map(row), ['STEP', 'AFTER', 'DOES', '']));
+  return paragraphs(
+    [`${style.bold(printable(plan.name))} would run these steps, ${plan.max_parallel} at a time${limit}:`],
+    stepTable(plan.steps),
+    ...HANDLERS.map((handler) =>
+      plan[handler]?.length ? [style.bold(handler), ...stepTable(plan[handler])] : [],
+    ),
+    ['Nothing was enqueued.'],
+  );
+}
+
+function action({ tool, args }: StepDefinition): string {
+  if (tool === 'http') return `${asText(args.method ?? 'GET')} ${asText(args.url ?? '')}`;
+  if (tool === 'file') return `write ${asText(args.path ?? '')}`;
+  if (tool !== 'shell') return tool;
+  return Array.isArray(args.argv)
+    ? args.argv.map((word) => shellWord(asText(word))).join(' ')
+    : asText(args.run ?? '');
+}
+
+function row(step: StepDefinition): string[] {
+  const { id, depends_on, timeout_ms, retry, idempotent, failure_policy, user, pool } = step;
+  const notes = [
+    timeout_ms && `timeout ${formatDuration(timeout_ms)}`,
+    retry && `${retry.attempts} attempts`,
+    idempotent && 'idempotent',
+    failure_policy !== 'halt' && `on failure ${failure_policy}`,
+    user && `as ${user}`,
+    pool && `pool ${pool}`,
+  ];
+  const cells = [id, depends_on.join(', ') || '-', truncate(action(step).trim(), 100)].map(printable);
+  return [...cells, style.dim(printable(notes.filter(Boolean).join(', ')))];
+}

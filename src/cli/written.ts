@@ -1,0 +1,26 @@
+import { invalid, Refusal } from '../base/errors.js';
+import { didYouMean } from '../base/suggest.js';
+import { quote } from '../base/text.js';
+import type { Checked, ScheduleEntry } from '../config/documents.js';
+import { formatProblem } from '../config/problem.js';
+import type { Schedule } from '../mandate/definition.js';
+import type { Context } from './context.js';
+
+/** schedules.yml as it is written now, for commands that need no daemon. */
+export async function writtenEntries(context: Context): Promise<Checked<ScheduleEntry[]>> {
+  const { checkFile } = await import('../config/check.js');
+  return checkFile('schedules', context.layout.schedules);
+}
+
+export async function writtenSchedule(context: Context, name: string): Promise<Schedule> {
+  const { value: entries = [], problems } = await writtenEntries(context);
+  const entry = entries.find((each) => each.name === name && name !== '');
+  if (entry && 'error' in entry) throw invalid(entry.error);
+  if (entry) return entry;
+  const unreadable = entries.length === 0 && problems[0] ? `\n${formatProblem(problems[0])}` : '';
+  const advice = didYouMean(
+    name,
+    entries.map((each) => each.name),
+  );
+  throw new Refusal('not_found', `there is no schedule ${quote(name)}.${advice}${unreadable}`);
+}

@@ -1,0 +1,71 @@
+// JSON Schemas for editors, from the same shapes that check the files.
+import { z } from 'zod';
+import { HANDLERS } from '../mandate/definition.js';
+import { section } from './fields.js';
+import { NOTIFY } from './notify.js';
+import type { Shape } from './reader.js';
+import { RETENTION, SETTINGS_FILE } from './settings-file.js';
+import {
+  DEFAULTS,
+  MANDATE,
+  MANDATE_FILE,
+  RETRY,
+  SCHEDULE,
+  SCHEDULES_FILE,
+  STEP,
+  TOOL_ARGS,
+} from './shapes.js';
+
+export type SchemaKind = 'schedules' | 'kairos' | 'mandate';
+
+const ref = (name: string): object => ({ $ref: `#/definitions/${name}` });
+const list = (items: object): object => ({ type: 'array', items });
+const oneOrList = (...forms: object[]): object => ({ anyOf: [...forms, list({ anyOf: forms })] });
+
+/** What each key that is read separately holds. */
+const SECTIONS: Record<string, () => object> = {
+  schedules: () =>
+    list({
+      ...mapping(SCHEDULE),
+      required: ['name'],
+      anyOf: [{ required: ['run'] }, { required: ['mandate'] }],
+    }),
+  defaults: () => mapping(DEFAULTS),
+  mandate: () => mapping(MANDATE),
+  steps: () => list({ allOf: [ref('step'), { type: 'object', required: ['id'] }] }),
+  args: () => ({ type: 'object' }),
+  retry: () => ({ anyOf: [{ type: 'integer', minimum: 1 }, mapping(RETRY)] }),
+  notify: () => oneOrList(ref('rule')),
+  retention: () => mapping(RETENTION),
+  ...Object.fromEntries(
+    HANDLERS.map((handler) => [handler, () => oneOrList({ type: 'string' }, ref('step'))]),
+  ),
+};
+
+function mapping(shape: Shape): object {
+  const properties = Object.entries(shape).map(([key, field]): [string, unknown] => {
+    const schema = field === section ? SECTIONS[key]?.() : z.globalRegistry.get(field);
+    if (!schema) throw new Error(`no JSON Schema for ${key}`);
+    return [key, schema];
+  });
+  const patternProperties = { '^(x-|<<$)': {} };
+  return {
+    type: 'object',
+    properties: Object.fromEntries(properties),
+    patternProperties,
+    additionalProperties: false,
+  };
+}
+
+export function jsonSchema(kind: SchemaKind): object {
+  const argsByTool = Object.entries(TOOL_ARGS).map(([tool, shape]) => ({
+    if: { properties: { tool: { const: tool } }, required: ['tool'] },
+    then: { properties: { args: mapping(shape) } },
+  }));
+  return {
+    $schema: 'http://json-schema.org/draft-07/schema#',
+    title: kind === 'mandate' ? 'A Kairos mandate' : `${kind}.yml`,
+    ...mapping({ schedules: SCHEDULES_FILE, kairos: SETTINGS_FILE, mandate: MANDATE_FILE }[kind]),
+    definitions: { step: { ...mapping(STEP), allOf: argsByTool }, rule: mapping(NOTIFY) },
+  };
+}

@@ -1,0 +1,86 @@
+import { HOUR_MS } from '../base/duration.js';
+import { invalid, messageOf } from '../base/errors.js';
+import { quote } from '../base/text.js';
+import { loadCel } from '../expressions/load.js';
+import { hasTemplate, splitTemplate } from '../expressions/template.js';
+import { ALERT_EVENTS, type NotifyRule } from '../mandate/definition.js';
+import { choice, duration, listOf, scalar } from './fields.js';
+import type { Path } from './problem.js';
+import type { Reader } from './reader.js';
+import { headers, script, url } from './shapes.js';
+
+// Output and rejections are routine for the schedules that have them, so they must be asked for.
+const USUAL_EVENTS = ALERT_EVENTS.filter((event) => event !== 'output' && event !== 'rejected');
+
+export function isMailAddress(text: string): boolean {
+  return /^\w[\w.!#$%&'*+/=?^{}~-]*(@[\w.-]+)?$/.test(text);
+}
+
+const address = scalar((text) => {
+  if (isMailAddress(text.trim())) return text.trim();
+  throw invalid(`cannot be ${quote(text)}. Write one address, such as ops@example.org, or a list of them`);
+});
+
+export const NOTIFY = {
+  on: listOf(choice(ALERT_EVENTS)).describe(
+    'What to be told of. Default: everything but output and rejected.',
+  ),
+  webhook: url.describe('A URL to POST JSON to. Slack accepts it.'),
+  headers: headers.describe('For the webhook.'),
+  command: script.describe('A shell command, given the alert as JSON on standard input.'),
+  mail: listOf(address).describe('Addresses to mail through sendmail.'),
+  from: address.describe("The mail's sender."),
+  throttle: duration(0).describe('The least time between alerts of one kind for one schedule. Default: 1h.'),
+};
+
+/** One rule, or a list of them. */
+export function readNotify(reader: Reader, raw: unknown, path: Path): NotifyRule[] | undefined {
+  if (raw === undefined) return undefined;
+  return [raw]
+    .flat()
+    .map((each, index) => readRule(reader, each, Array.isArray(raw) ? [...path, index] : path));
+}
+
+function readRule(reader: Reader, raw: unknown, path: Path): NotifyRule {
+  const {
+    given,
+    on = USUAL_EVENTS,
+    throttle = HOUR_MS,
+    webhook,
+    headers,
+    command,
+    mail,
+    from,
+  } = reader.mapping(NOTIFY, raw, path);
+  if (
+    (['webhook', 'command', 'mail'] as const).filter((key) => given.has(key)).length !== 1 ||
+    mail?.length === 0
+  ) {
+    reader.report(path, 'a notify rule needs exactly one of webhook, command and mail');
+  }
+  for (const [key, owner] of [
+    ['headers', 'webhook'],
+    ['from', 'mail'],
+  ] as const) {
+    if (given.has(key) && !given.has(owner))
+      reader.report([...path, key], `${key} goes only with ${owner}`, true);
+  }
+  const templates = [webhook ?? '', ...Object.values(headers ?? {})].filter(hasTemplate);
+  if (templates.length > 0) reader.later.push(() => checkSecretsOnly(reader, templates, path));
+  const to =
+    webhook === undefined ? (mail ? { mail, from } : { command: command ?? '' }) : { webhook, headers };
+  return { on, to, throttle_ms: throttle };
+}
+
+async function checkSecretsOnly(reader: Reader, templates: string[], path: Path): Promise<void> {
+  const { compile } = await loadCel();
+  try {
+    const references = templates
+      .flatMap(splitTemplate)
+      .flatMap((part) => ('text' in part ? [] : compile(part.expression).references));
+    if (references.some(({ root }) => root !== 'secrets'))
+      reader.report(path, 'a notify rule can read only ${{ secrets.… }}');
+  } catch (error) {
+    reader.report(path, messageOf(error));
+  }
+}

@@ -1,0 +1,23 @@
+import { isPaused } from '../chronos/pauses.js';
+import { contains } from '../chronos/span.js';
+import type { Schedule } from '../mandate/definition.js';
+import type { Engine } from './engine.js';
+
+/**
+ * If the schedule has gone longer than `expect_success_within` without a success: since when.
+ * Time in which it was not meant to run does not count.
+ */
+export function overdueSinceMs(engine: Engine, schedule: Schedule): number | undefined {
+  const { name, enabled, off = [], expect_success_within_ms: withinMs } = schedule;
+  const { history, storage } = engine.parts;
+  if (withinMs === undefined || !enabled || isPaused(history.pauses(), name)) return undefined;
+  const nowMs = storage.clock.now();
+  if (off.some((span) => contains(span, nowMs))) return undefined;
+  const known = [
+    Date.parse(history.latest(name)?.lastSuccessAt ?? ''),
+    engine.timekeeper.timesOf(name).sinceMs ?? NaN,
+    ...off.map(([, throughMs]) => throughMs),
+  ].filter((ms) => ms <= nowMs);
+  const sinceMs = known.length > 0 ? Math.max(...known) : engine.startedMs;
+  return nowMs - sinceMs > withinMs ? sinceMs : undefined;
+}
