@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { undoGlobalLink } from './global-git-install.js';
 
 process.chdir(join(import.meta.dirname, '..'));
 
@@ -21,20 +22,27 @@ function unlessCurrent(stamp, inputs, work) {
   writeFileSync(stamp, digest);
 }
 
-unlessCurrent('node_modules/.installed', ['package-lock.json'], () => {
-  // As npm's prepare script, this follows an install that has just been made.
-  if (process.argv.includes('--prepare') && existsSync('node_modules/typescript')) return;
-  console.error('Installing dependencies…');
+function install(folder, devFlag) {
   run(
     'npm',
     'ci',
     '--global=false',
-    '--prefix=.',
-    '--include=dev',
+    `--prefix=${folder}`,
+    devFlag,
     '--ignore-scripts',
+    '--prefer-offline',
     '--no-audit',
     '--no-fund',
   );
+}
+
+const restoreDependencies = undoGlobalLink();
+
+unlessCurrent('node_modules/.installed', ['package-lock.json'], () => {
+  // As npm's prepare script, this usually follows an install that has just been made.
+  if (process.argv.includes('--prepare') && existsSync('node_modules/.bin/tsc')) return;
+  console.error('Installing dependencies…');
+  install('.', '--include=dev');
 });
 
 const sources = readdirSync('src', { recursive: true })
@@ -46,6 +54,8 @@ unlessCurrent('dist/.built', ['package-lock.json', 'tsconfig.json', ...sources],
   rmSync('dist', { recursive: true, force: true });
   run(process.execPath, 'node_modules/typescript/bin/tsc');
 });
+
+restoreDependencies?.((folder) => install(folder, '--omit=dev'));
 
 const dataDir = process.env.KAIROS_DATA_DIR || '.kairos';
 if (process.argv.includes('--data-dir') && !existsSync(dataDir)) {
