@@ -60,6 +60,6 @@ restoreDependencies?.((folder) => install(folder, '--omit=dev'));
 const dataDir = process.env.KAIROS_DATA_DIR || '.kairos';
 if (process.argv.includes('--data-dir') && !existsSync(dataDir)) {
   mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-  cpSync('.kairos.example', dataDir, { recursive: true });
+  cpSync('.kairos.example/config', join(dataDir, 'config'), { recursive: true });
   console.error(`Made ${dataDir} from .kairos.example`);
 }

@@ -7,9 +7,18 @@ import { Parser } from 'tap-parser';
 
 process.chdir(join(import.meta.dirname, '..'));
 
+const SLOW = /install|simulation|crashes/;
+
 const named = process.argv.slice(2);
 const all = readdirSync('test', { recursive: true }).filter((file) => file.endsWith('.test.js'));
-const files = named.length > 0 ? named : all.sort().map((file) => join('test', file));
+const slowFirst = (a, b) => Number(SLOW.test(b)) - Number(SLOW.test(a));
+const files =
+  named.length > 0
+    ? named
+    : all
+        .sort()
+        .sort(slowFirst)
+        .map((file) => join('test', file));
 const totals = { passed: 0, failed: 0, skipped: 0 };
 
 /** A tap file runs by itself, which spares each one the start-up of tap's loaders. */

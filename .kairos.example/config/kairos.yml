@@ -10,3 +10,6 @@
 #   history_max_age: 400d
 #   history_max_entries: 1000000
 #   ledger_max_size: 2GiB
+
+# To hear about failures, reviews and missed runs, add a rule such as:
+#   notify: [{ mail: you@example.org }]

@@ -34,7 +34,7 @@ schedules:
           run: cat .kairos/system-report.txt
           idempotent: true
 
-  # With no cron line it runs only on request: kairos enqueue greet --input who=Ada --wait
+  # With no cron line it runs only on request: kairos enqueue greet --input who=you --wait
   - name: greet
     env:
       WHO: ${{ input.?who.orValue("world") }}

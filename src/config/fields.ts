@@ -152,7 +152,7 @@ export function textMap(keyPattern: RegExp, keyKind: string): Field<Record<strin
   });
 }
 
-export const json: Field<Json> = field({}, typedJson);
+export const json: Field<Json> = field({ description: 'Any value, sent as JSON.' }, typedJson);
 
 /** A part that has keys of its own, and is read separately. */
 export const section: Field<unknown> = z.unknown();

@@ -11,11 +11,14 @@ export function overdueSinceMs(engine: Engine, schedule: Schedule): number | und
   const { name, enabled, off = [], expect_success_within_ms: withinMs } = schedule;
   const { history, storage } = engine.parts;
   if (withinMs === undefined || !enabled || isPaused(history.pauses(), name)) return undefined;
+  const times = engine.timekeeper.timesOf(name);
+  // Just after a resume, its new window may not be open yet.
+  if (schedule.cron !== null && times.sinceMs === undefined) return undefined;
   const nowMs = storage.clock.now();
   if (off.some((span) => contains(span, nowMs))) return undefined;
   const known = [
     Date.parse(history.latest(name)?.lastSuccessAt ?? ''),
-    engine.timekeeper.timesOf(name).sinceMs ?? NaN,
+    times.sinceMs ?? NaN,
     ...off.map(([, throughMs]) => throughMs),
   ].filter((ms) => ms <= nowMs);
   const sinceMs = known.length > 0 ? Math.max(...known) : engine.startedMs;

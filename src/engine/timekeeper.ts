@@ -16,7 +16,7 @@ import { ScheduleClock } from './schedule-clock.js';
 const LARGE_JUMP_MS = HOUR_MS;
 
 export interface ScheduleTimes {
-  /** When its present window opened, and how far it is accounted for. */
+  /** When its present window opened, and how far it is accounted for. Absent while nothing is due. */
   sinceMs: number | undefined;
   throughMs: number | undefined;
   lastFireMs: number | null;
@@ -106,8 +106,8 @@ export class Timekeeper {
     const clock = this.clocks.get(name);
     const dueMs = (clock && this.dueMs.get(clock)) ?? Infinity;
     return {
-      sinceMs: clock?.cursor?.since_ms,
-      throughMs: clock?.cursor?.through_ms,
+      sinceMs: clock?.cursor?.timing ? clock.cursor.since_ms : undefined,
+      throughMs: clock?.cursor?.timing ? clock.cursor.through_ms : undefined,
       lastFireMs: clock?.cursor?.last_fire_ms ?? null,
       nextFireMs: Number.isFinite(dueMs) ? dueMs : null,
       error: clock?.error,

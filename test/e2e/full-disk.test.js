@@ -34,6 +34,7 @@ t.test(
     ]);
     await until(async () => (await box.call('status')).storage_error);
     t.match(await box.kairos('enqueue', '--', 'touch', 'refused'), { code: 1, err: /disk is full/ });
+    t.match(await box.kairos('doctor'), { code: 1, out: /only .* of free space is left/ });
     box.write('go');
     await until(() => box.lines('effects').includes('drained'));
     await box.restart();

@@ -62,7 +62,7 @@ t.test('an empty, missing or broken file keeps the last good config, across a re
     t.equal(await namesIn(box), 'a b');
   }
   await box.restart();
-  t.match(await box.kairos('status'), { out: /Needs attention\n.*tab.*\n.*last good version/ });
+  t.match(await box.kairos('status'), { out: /Needs attention\n.*tab.*last good version/ });
   t.equal((await box.call('enqueue', { name: 'b', wait: true })).status, 'succeeded');
   t.match(await box.kairos('reload'), { code: 1, out: /schedules.yml:2:1/ });
   box.setSchedules('schedules: []');

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { allSteps } from '../../dist/mandate/definition.js';
+import { POOL_SIZE } from './generate.js';
 
 /** Watches what really runs, and checks each start against the promises. It never consults a step's journal. */
 export class ExecutionChecks {
@@ -6,6 +8,7 @@ export class ExecutionChecks {
   mandates = new Map();
   #lastUser = new Map();
   #cancelled = new Set();
+  #pooled = [];
 
   constructor(random, definitionOf) {
     Object.assign(this, { random, definitionOf });
@@ -13,8 +16,11 @@ export class ExecutionChecks {
 
   #mandate(id) {
     if (this.mandates.has(id)) return this.mandates.get(id);
-    const { mandate, admission } = this.definitionOf(id);
-    const steps = new Map(mandate.steps.map((definition) => [definition.id, { definition, executions: [] }]));
+    const { mandate, admission, reuse = [] } = this.definitionOf(id);
+    const steps = new Map(
+      allSteps(mandate).map((definition) => [definition.id, { definition, executions: [] }]),
+    );
+    for (const { step_id } of reuse) Object.assign(steps.get(step_id), { declaredDone: true, reused: true });
     return this.mandates.set(id, { id, mandate, admission, steps }).get(id);
   }
 
@@ -33,7 +39,10 @@ export class ExecutionChecks {
 
   launched({ env }) {
     const { id } = this.#mandate(env.KAIROS_MANDATE_ID);
-    assert(!this.#cancelled.has(id), `${id} launched a command after its cancel`);
+    assert(
+      !this.#cancelled.has(id) || env.KAIROS_STEP_ID === 'finally',
+      `${id} launched a command after its cancel`,
+    );
   }
 
   /** `done_if` tells the truth, or fails to tell. */
@@ -53,7 +62,12 @@ export class ExecutionChecks {
     this.#checkRepeat(step, what);
     this.#checkDependencies(mandate, step, what);
     this.#checkExclusion(mandate, what);
+    assert(!step.reused, `${what} ran, although its result was to be reused`);
     const execution = { alive: true };
+    if (step.definition.pool) {
+      this.#pooled = [...this.#pooled.filter(({ alive }) => alive), execution];
+      assert(this.#pooled.length <= POOL_SIZE, `${what} overfilled its pool`);
+    }
     step.executions.push(execution);
     step.permitted = false;
     mandate.hasRun = true;
@@ -77,8 +91,9 @@ export class ExecutionChecks {
         last?.exitCode === 0 || needed.declaredDone || needed.definition.failure_policy === 'continue';
       assert(satisfied && !last?.alive, `${what} started before ${needed.definition.id} was over`);
     }
+    const isHandler = !mandate.steps.includes(definition);
     const inFlight = [...steps.values()].filter((step) => step.executions.at(-1)?.alive).length;
-    assert(inFlight < mandate.max_parallel, `${what} exceeded max_parallel`);
+    assert(inFlight < (isHandler ? 1 : mandate.max_parallel), `${what} ran beside too many others`);
   }
 
   #checkExclusion(mandate, what) {

@@ -1,6 +1,8 @@
 // Random plans, policies and settings, shaped as a user would write them.
 import { DEFAULT_SETTINGS } from '../../dist/config/settings.js';
+import { HANDLERS } from '../../dist/mandate/definition.js';
 
+export const POOL_SIZE = 2;
 export const NAMES = ['alpha', 'beta', 'gamma / Δ'];
 
 const sometimes = (random, probability, value) => (random.chance(probability) ? value : undefined);
@@ -24,6 +26,7 @@ function randomStep(random, id, earlier) {
     depends_on: earlier.filter(() => random.chance(0.5)),
     failure_policy: random.pick(['halt', 'halt', 'skip_dependents', 'continue']),
     idempotent: random.chance(0.2),
+    pool: sometimes(random, 0.25, 'pool'),
     done_if: sometimes(random, 0.25, 'ask'),
     timeout: sometimes(random, 0.25, `${random.int(100, 2500)}ms`),
     retry: sometimes(random, 0.4, retry),
@@ -33,7 +36,16 @@ function randomStep(random, id, earlier) {
 export function randomMandate(random) {
   const ids = ['a', 'b', 'c', 'd'].slice(0, random.int(1, 4));
   const steps = ids.map((id, index) => randomStep(random, id, ids.slice(0, index)));
-  return { max_parallel: random.int(1, 3), steps: random.chance(0.3) ? steps.reverse() : steps };
+  const handlers = HANDLERS.filter(() => random.chance(0.15)).map((handler) => [
+    handler,
+    randomStep(random, handler, []),
+  ]);
+  return {
+    ...Object.fromEntries(handlers),
+    timeout: sometimes(random, 0.15, `${random.int(1, 5)}s`),
+    max_parallel: random.int(1, 3),
+    steps: random.chance(0.3) ? steps.reverse() : steps,
+  };
 }
 
 export function randomAdmission(random) {
@@ -52,7 +64,8 @@ export function randomSchedule(random, name) {
     max_catch_up_runs: random.int(1, 3),
     stale_after: random.pick(['40s', '48h']),
     starting_deadline: sometimes(random, 0.25, `${random.int(1, 8)}s`),
-    concurrency: random.pick(['queue', 'allow', 'reject']),
+    concurrency: random.pick(['queue', 'allow', 'reject', 'replace']),
+    jitter: sometimes(random, 0.2, '4s'),
     max_queued: random.pick([1, 2, 100]),
     max_running: sometimes(random, 0.5, 3),
     ...randomAdmission(random),
@@ -74,7 +87,14 @@ export function editSchedules(random, schedules) {
 
 export function randomSettings(random) {
   const retention = { ...DEFAULT_SETTINGS.retention, max_bytes: random.pick([30_000, 2 ** 30]) };
-  return { ...DEFAULT_SETTINGS, max_running: random.pick([1, 2, 4, 16]), kill_grace_ms: 300, retention };
+  return {
+    ...DEFAULT_SETTINGS,
+    max_running: random.pick([1, 2, 4, 16]),
+    kill_grace_ms: 300,
+    retention,
+    pools: [{ name: 'pool', size: POOL_SIZE }],
+    notify: [{ on: ['failure', 'needs_review'], to: { command: 'tell' }, throttle_ms: 0 }],
+  };
 }
 
 export function randomBehaviour(random) {

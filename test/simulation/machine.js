@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { Alerts } from '../../dist/alerts/alerts.js';
 import { DEFAULT_SETTINGS } from '../../dist/config/settings.js';
 import { loadYaml } from '../../dist/engine/checkpoint.js';
 import { Controls } from '../../dist/engine/controls.js';
@@ -70,10 +71,27 @@ export class Machine {
     daemon.controls = new Controls(daemon.engine);
     daemon.engine.events.subscribe(onEvent);
     await daemon.engine.load();
-    await prepareDirectory(storage);
+    await Promise.all([prepareDirectory(storage), this.#startAlerts(daemon, platform.clock)]);
     await daemon.engine.start();
     daemon.ready = true;
     return daemon;
+  }
+
+  /** Alerts that reached their destination, whether or not the daemon lived to learn it. */
+  delivered = [];
+  deliveryFailureRate = 0;
+
+  #startAlerts(daemon, clock) {
+    if (![this.settings, ...this.schedules].some(({ notify }) => notify)) return undefined;
+    const deliver = async (to, alert) => {
+      if (this.daemon !== daemon) throw new Dead();
+      const fails = this.random.chance(this.deliveryFailureRate);
+      if (!fails) this.delivered.push({ ...alert, to, sentMs: this.loop.wallMs });
+      await new Promise((resolve) => clock.after(20, resolve));
+      if (fails) throw new Error('the destination is down');
+    };
+    daemon.alerts = new Alerts(daemon.engine, deliver, () => null);
+    return daemon.alerts.start();
   }
 
   killDaemon() {

@@ -50,11 +50,18 @@ export class OccurrenceChecks {
   /** Returns how many occurrences were checked. */
   check(ledger) {
     const accounts = accountsIn(ledger);
+    const backfills = ledger.flatMap(({ mandate }) => (mandate?.source === 'backfill' ? mandate : []));
+    const backfilled = new Set(
+      backfills.map(({ name, scheduled_for }) => `${name} ${Date.parse(scheduled_for)}`),
+    );
     let checked = 0;
     for (const { name, periodMs, cron, afterMs, throughMs } of this.#spans) {
       const account = accounts.get(name) ?? new Map();
       for (const atMs of periodMs ? multiples(periodMs, afterMs, throughMs) : []) {
-        assert(account.has(atMs), `${name} at ${new Date(atMs).toISOString()} is not accounted for`);
+        assert(
+          account.has(atMs) || backfilled.has(`${name} ${atMs}`),
+          `${name} at ${new Date(atMs).toISOString()} is not accounted for`,
+        );
         checked++;
       }
       for (const [atMs, how] of cron ? [] : account) {

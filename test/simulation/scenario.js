@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { Refusal } from '../../dist/base/errors.js';
 import { isPaused } from '../../dist/chronos/pauses.js';
+import { backfill, retry } from '../../dist/engine/rerun.js';
 import { jobOf, schedulesOf } from '../support/definitions.js';
 import { seeded } from '../support/random.js';
 import { ExecutionChecks } from './executions.js';
@@ -8,7 +9,7 @@ import { editSchedules, NAMES, randomAdmission, randomBehaviour, randomMandate }
 import { randomSchedule, randomSettings } from './generate.js';
 import { Dead, Machine } from './machine.js';
 import { OccurrenceChecks } from './occurrences.js';
-import { checkStored } from './stored.js';
+import { checkAlerts, checkStored } from './stored.js';
 
 const HOUR_MS = 3_600_000;
 const STORM_MS = 60_000;
@@ -19,6 +20,7 @@ export class Scenario {
   counts = { kills: 0, reboots: 0, diskFull: 0, clockJumps: 0, reviews: 0 };
   #failure;
   #calm = false;
+  #latestStartMs = 0;
   #changing = false;
   #owed = new Set();
   #idsByKey = new Map();
@@ -56,6 +58,7 @@ export class Scenario {
     machine.disk.errorRate = random.pick([0, 0, 0.005, 0.03]);
     machine.beforeIo = () =>
       !this.#calm && random.chance(deathRate) && this.#kill(random.chance(rebootShare));
+    machine.deliveryFailureRate = random.pick([0, 0.3]);
     this.#start();
     while (machine.loop.monotonicMs < STORM_MS) {
       await this.#run(random.int(0, 2000));
@@ -64,8 +67,15 @@ export class Scenario {
     await this.#calmDown();
 
     const ledger = checkStored(machine, [...this.#owed, ...this.executions.mandates.keys()]);
+    checkAlerts(ledger, machine.delivered);
     const occurrences = this.#occurrences.check(ledger);
-    return { ...this.counts, occurrences, executions: this.executions.count, trace: machine.trace };
+    return {
+      ...this.counts,
+      occurrences,
+      executions: this.executions.count,
+      alerts: machine.delivered.length,
+      trace: machine.trace,
+    };
   }
 
   async #run(forMs, done = () => false) {
@@ -93,6 +103,7 @@ export class Scenario {
       ...Array(2).fill(() => this.#kill(random.chance(rebootShare))),
       () => this.#pauseOrResume(),
       () => this.#cancel(),
+      () => this.#rerun(),
       () => machine.processes.kill(random.pick([...machine.processes.wrappers])),
       () => random.chance(0.4) && this.#fillDisk(),
       () => random.chance(0.5) && this.#jumpClock(),
@@ -119,9 +130,13 @@ export class Scenario {
     const engine = type === 'queued' ? this.machine.daemon?.engine : undefined;
     const schedule = engine?.schedule(name);
     if (schedule?.admission.concurrency !== 'reject' || schedule.missed_policy === 'catch_up_bounded') return;
-    if (this.#changing) return;
+    const { source } = JSON.parse(this.machine.disk.peek(engine.parts.journals.pathOf(id)));
+    if (this.#changing || source !== 'schedule') return;
     const isBusy = ({ state }) =>
-      !state.final && !this.executions.mandates.get(state.id)?.reviewed && state.reviews === 0;
+      !state.final &&
+      !this.executions.mandates.get(state.id)?.reviewed &&
+      state.reviews === 0 &&
+      !state.enqueue.not_before;
     assert(!engine.mandates.ofSchedule(name).some(isBusy), `${id} was not rejected`);
   }
 
@@ -166,14 +181,29 @@ export class Scenario {
     const adhoc = jobOf({ ...randomMandate(random), ...randomAdmission(random) });
     const job = (random.chance(0.5) && random.pick(machine.schedules)) || adhoc;
     const key = random.chance(0.4) ? `${job.name} ${random.int(1, 2)}` : undefined;
+    const details = random.chance(0.2)
+      ? { not_before: new Date(machine.loop.wallMs + random.int(0, 9000)).toISOString() }
+      : undefined;
+    if (details) this.#latestStartMs = Math.max(this.#latestStartMs, Date.parse(details.not_before));
     this.#call(
-      ({ controls }) => controls.enqueue(job, { by: 'simulation', key }),
+      ({ controls }) => controls.enqueue(job, { by: 'simulation', key, details }),
       (id) => {
         assert.equal(this.#idsByKey.get(key) ?? id, id, `the key ${key} gave two mandates`);
         if (key) this.#idsByKey.set(key, id);
         this.#owed.add(id);
       },
     );
+  }
+
+  #rerun() {
+    const { random, machine } = this;
+    const [id, schedule] = [random.pick([...this.#owed]), random.pick(machine.schedules)];
+    const span = [machine.loop.wallMs - 30_000, machine.loop.wallMs];
+    const rerun = async ({ engine, controls }) =>
+      id && random.chance(0.6)
+        ? [await retry(engine, controls, id, { by: 'simulation' })]
+        : backfill(engine, controls, schedule, span, 'simulation');
+    if (schedule) this.#call(rerun, (ids) => ids.forEach((each) => this.#owed.add(each)));
   }
 
   #liveStates() {
@@ -248,13 +278,17 @@ export class Scenario {
   async #calmDown() {
     const { machine } = this;
     this.#calm = true;
+    machine.deliveryFailureRate = 0;
     Object.assign(machine.disk, { full: false, errorRate: 0 });
     this.#start();
     assert(
       await this.#run(PATIENCE_MS, () => machine.daemon.ready && !this.#changing),
       'the daemon never became ready',
     );
-    machine.loop.wallOffsetMs += Math.max(0, this.#occurrences.latestMs - machine.loop.wallMs);
+    machine.loop.wallOffsetMs += Math.max(
+      0,
+      Math.max(this.#occurrences.latestMs, this.#latestStartMs) - machine.loop.wallMs,
+    );
     await this.#run(2000);
     this.#edit([]);
     assert(await this.#run(PATIENCE_MS, () => !this.#changing), 'a reload never finished');
@@ -269,5 +303,10 @@ export class Scenario {
     const isOver = () => machine.daemon.ready && machine.daemon.engine.mandates.size === 0;
     assert(await this.#run(PATIENCE_MS, isOver), 'a finished mandate came back after a power cut');
     await this.#run(5000);
+    assert(
+      await this.#run(PATIENCE_MS, () => machine.daemon.alerts.error === null),
+      'an alert is never sent',
+    );
+    await this.#run(2000);
   }
 }

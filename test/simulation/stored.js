@@ -36,8 +36,42 @@ export function checkStored(machine, owed) {
   return ledger;
 }
 
+/** Every failure was told at least once, alone or merged into a later alert. */
+export function checkAlerts(ledger, delivered) {
+  const told = [
+    ...new Map(
+      delivered.filter(({ event }) => event === 'failure').map((alert) => [alert.id, alert]),
+    ).values(),
+  ];
+  const failed = ledger
+    .filter(({ mandate }) => mandate?.status === 'failed')
+    .map(({ mandate }) => mandate.id);
+  const untold = failed.filter((id) => !told.some(({ mandate_id }) => mandate_id === id));
+  assert(
+    untold.length <= told.reduce((merged, { count }) => merged + count - 1, 0),
+    `nobody was told that ${untold[0]} failed`,
+  );
+}
+
 /** Covers the tools whose executions cannot be watched from outside. */
-function checkOrder([{ mandate, mandate_id }, ...records]) {
+function checkOrder([{ mandate, mandate_id, source, not_before }, ...records]) {
+  const plans = records.filter(({ op }) => op === 'plan_commit');
+  const handlers = plans.slice(1).map(({ handler }) => handler);
+  assert.match(
+    handlers.join(),
+    /^(on_success|on_failure)?,?(finally)?$/,
+    `${mandate_id} ran the wrong handlers`,
+  );
+  assert.equal(
+    handlers.includes('finally'),
+    Boolean(mandate.finally && plans[0]),
+    `${mandate_id} and its finally`,
+  );
+  assert(
+    source === 'schedule' || !(Date.parse(plans[0]?.ts) < Date.parse(not_before)),
+    `${mandate_id} started early`,
+  );
+
   const steps = new Map(mandate.steps.map((step) => [step.id, step]));
   const satisfied = new Set();
   for (const { step_id, status } of records.filter(({ op }) => op === 'transition')) {

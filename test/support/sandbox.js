@@ -4,6 +4,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { findProgram } from '../../dist/platform/machine.js';
 import { Client } from '../../dist/rpc/client.js';
 import { layoutOf } from '../../dist/storage/layout.js';
 import { until } from './wait.js';
@@ -260,4 +261,10 @@ export class Sandbox {
     await this.killAll();
     fs.rmSync(this.dir, { recursive: true, force: true });
   }
+}
+
+/** Options for tap that skip a test on a machine without these programs. */
+export function needs(...programs) {
+  const missing = programs.filter((program) => !findProgram(program, process.env.PATH));
+  return { skip: missing.length > 0 && `needs ${missing.join(' and ')}` };
 }

@@ -5,9 +5,9 @@ const HELD = 'KAIROS_HELD_';
 // The command owns its pipes and its output file, or `> /dev/stderr` would be refused. The output
 // is reached through a descriptor because the data directory is closed to it.
 const HAND_OVER = `
-exec 8<>"$KAIROS_OUTPUT"
-KAIROS_OUTPUT=/proc/$$/fd/8
-chown "$1" /proc/$$/fd/1 /proc/$$/fd/8 || exit 126
+exec 7<>"$KAIROS_OUTPUT"
+KAIROS_OUTPUT=/proc/$$/fd/7
+chown "$1" /proc/$$/fd/1 /proc/$$/fd/7 || exit 126
 [ ! -f /proc/$$/fd/0 ] || chown "$1" /proc/$$/fd/0`;
 
 /**

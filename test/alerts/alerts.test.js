@@ -1,0 +1,90 @@
+import t from 'tap';
+import { SimulatedDaemon } from '../support/simulated.js';
+
+const NOON = '2026-12-20T12:00:59Z';
+const rule = (keys) => ({ notify: { command: 'tell', ...keys } });
+const failing = { cron: '* * * * *', run: '0 1' };
+
+/** Each alert as "event×count@minutes after 12:01". */
+const story = ({ delivered }) =>
+  delivered.map(
+    ({ event, count, sentMs }) =>
+      `${event}×${count}@${Math.floor((sentMs - Date.parse('2026-12-20T12:01:00Z')) / 60_000)}`,
+  );
+
+t.test('a job that keeps failing is reported once an hour, with a count, across restarts', async (t) => {
+  const machine = await SimulatedDaemon.started(NOON, [{ ...failing, ...rule() }]);
+  await machine.pass(1830);
+  await machine.restartAt(new Date(machine.loop.wallMs).toISOString());
+  await machine.pass(5500);
+  t.match(story(machine), ['failure×1@0', /^failure×(59|60)@60$/, /^failure×(59|60|61)@120$/]);
+  t.equal(machine.delivered.length, 3);
+});
+
+t.test('a recovery is told at once, and a job that flaps ends on the truth', async (t) => {
+  const machine = await SimulatedDaemon.started(NOON, [{ ...failing, ...rule() }]);
+  for (const run of ['0', '0 1', '0', '0 1', '0']) {
+    await machine.pass(60);
+    await machine.reload([{ ...failing, ...rule(), run }]);
+  }
+  await machine.pass(7200);
+  t.strictSame(story(machine), ['failure×1@0', 'recovery×1@1', 'recovery×4@60']);
+});
+
+t.test('a hundred jobs failing together are a few messages', async (t) => {
+  const jobs = Array.from({ length: 100 }, (_, n) => ({
+    ...failing,
+    ...rule(),
+    cron: '1 12 * * *',
+    name: `job-${n}`,
+  }));
+  const machine = await SimulatedDaemon.started(NOON, jobs);
+  await machine.pass(600);
+  t.ok(machine.delivered.length <= 11);
+  t.equal(
+    machine.delivered.reduce((sum, { count }) => sum + count, 0),
+    100,
+  );
+  t.match(
+    machine.delivered.find(({ event }) => event === 'digest'),
+    { title: /alerts at once/, log: [/job-\d+ failed/] },
+  );
+});
+
+t.test('an alert waits out a dead destination and a reboot, then goes by the corrected rule', async (t) => {
+  const once = { ...failing, cron: '1 12 * * *' };
+  const machine = await SimulatedDaemon.started(NOON, [{ ...once, ...rule() }]);
+  machine.deliveryFailureRate = 1;
+  await machine.pass(3600);
+  t.equal(machine.daemon.alerts.error, 'the destination is down');
+  t.ok(machine.logs.filter(({ level }) => level === 'error').length < 15, 'it backs off');
+  machine.reboot();
+  machine.deliveryFailureRate = 0;
+  machine.write([{ ...once, ...rule({ command: 'corrected' }) }]);
+  await machine.restartAt('2026-12-20T14:00:00Z');
+  await machine.pass(5);
+  t.match(machine.delivered, [{ event: 'failure', to: { command: 'corrected' } }]);
+  t.equal(machine.daemon.alerts.error, null);
+});
+
+t.test('silence for longer than expect_success_within is told once, but not during a pause', async (t) => {
+  const machine = await SimulatedDaemon.started(NOON, [
+    { cron: '0 0 1 1 *', expect_success_within: '10m', ...rule() },
+  ]);
+  await machine.setPaused('pause', 'job');
+  await machine.pass(1210);
+  await machine.setPaused('resume', 'job');
+  await machine.pass(7200);
+  await machine.restartAt('2026-12-20T15:01:00Z');
+  await machine.enqueue('job');
+  await machine.pass(5);
+  t.strictSame(story(machine), ['no_success×1@30', 'recovery×1@180']);
+});
+
+t.test('a full disk is told although nothing can be written', async (t) => {
+  const machine = await SimulatedDaemon.started(NOON, [{ cron: '* * * * *', ...rule() }]);
+  machine.disk.full = true;
+  await machine.pass(30);
+  t.match(machine.delivered, [{ event: 'storage', title: /disk is full/ }]);
+  t.equal(machine.delivered.length, 1);
+});

@@ -1,0 +1,78 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
+import { homedir } from 'node:os';
+import t from 'tap';
+import { PROJECT, Sandbox } from '../support/sandbox.js';
+import { until } from '../support/wait.js';
+
+/** A sandbox with a copy of the sources, an empty prefix, and compilers that only fail. */
+function workshop(t) {
+  const box = new Sandbox(t, null);
+  const files = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
+    cwd: PROJECT,
+    encoding: 'utf8',
+  });
+  for (const file of files.split('\0').filter((name) => name && existsSync(`${PROJECT}/${name}`)))
+    cpSync(`${PROJECT}/${file}`, box.path(`source/${file}`));
+  for (const name of ['cc', 'c++', 'gcc', 'g++', 'make'])
+    box.write(`fakes/${name}`, '#!/bin/sh\nexit 1', { mode: 0o755 });
+  for (const name of Object.keys(box.env))
+    if (/^npm_(?!config_(registry|cache|userconfig))|^KAIROS/.test(name)) delete box.env[name];
+  box.env.PATH = [
+    box.path('prefix/bin'),
+    box.path('fakes'),
+    ...process.env.PATH.split(':').filter((entry) => !entry.startsWith(PROJECT)),
+  ].join(':');
+  const sh = async (script, env) => {
+    const { code, out, err } = await box.spawn(['sh', '-ec', script], { env }).done;
+    if (code !== 0) throw new Error(`${script} exited with ${code}: ${err}`);
+    return out;
+  };
+  const npm = (args) => sh(`npm ${args} --prefer-offline --no-audit --no-fund`, { HOME: homedir() });
+  return { box, sh, npm };
+}
+
+async function runsAnImportedJob(t, { box, sh }) {
+  rmSync(box.path('source'), { recursive: true });
+  t.match(realpathSync(box.path('prefix/bin/kairos')), box.path('prefix/lib/'));
+  box.write(
+    'crontab',
+    'MAILTO=""\nGREETING = "hello world"\n* * * * * { echo "$GREETING $PWD $PATH 100\\%"; cat; } > ran.tmp; mv ran.tmp ran%one%two\n',
+  );
+  await sh('kairos import crontab crontab --write');
+  // As if the daemon had last looked two minutes ago, so that the test need not wait for the next one.
+  const [, name] = /name: (.*)/.exec(box.read(box.layout.schedules));
+  box.write(
+    box.layout.chronosState,
+    `schedules: {${name}: {last_evaluated_at: "${new Date(Date.now() - 120_000).toISOString()}"}}`,
+  );
+  await sh('kairosd start --detach');
+  await until(() => box.exists('ran'));
+  t.equal(box.read('ran'), `hello world ${box.dir} /usr/bin:/bin 100%\none\ntwo\n`);
+  await sh('kairosd stop --drain');
+  t.ok(box.exists('.kairos/index/data.mdb'), 'the native module loads');
+  t.match(
+    await sh('kairos systemd --user; kairos completion bash'),
+    `${box.path('prefix')}/lib/node_modules/`,
+  );
+}
+
+t.test('installed from the packed tarball, it runs an imported job', async (t) => {
+  const shop = workshop(t);
+  symlinkSync(`${PROJECT}/node_modules`, shop.box.path('source/node_modules'));
+  cpSync(`${PROJECT}/dist`, shop.box.path('source/dist'), { recursive: true });
+  await shop.npm('pack ./source');
+  await shop.npm('install --global --prefix prefix ./kairos-*.tgz');
+  await runsAnImportedJob(t, shop);
+});
+
+t.test('installed from a git URL, it runs an imported job', async (t) => {
+  const shop = workshop(t);
+  await shop.sh(
+    'cd source; git init -q; git add .; git -c user.name=test -c user.email=test@example.org commit -qm test',
+  );
+  await shop.npm(
+    `install --global --prefix ${shop.box.path('prefix')} git+file://${shop.box.path('source')}`,
+  );
+  await runsAnImportedJob(t, shop);
+});
