@@ -13,9 +13,9 @@ const LAYERS = [
   ['config', 'wal', 'ledger', 'tools'],
   ['runner'],
   ['engine'],
-  ['alerts', 'crontab', 'doctor'],
+  ['alerts', 'audit', 'access', 'crontab', 'doctor'],
   ['api'],
-  ['rpc'],
+  ['rpc', 'web', 'dashboard'],
   ['daemon'],
   ['cli'],
 ];
@@ -55,7 +55,7 @@ export default typescript.config(
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'no-eval': 'error' } },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -46,14 +46,19 @@ unlessCurrent('node_modules/.installed', ['package-lock.json'], () => {
 });
 
 const sources = readdirSync('src', { recursive: true })
-  .filter((file) => file.endsWith('.ts'))
+  .filter((file) => /\.\w+$/.test(file))
   .map((file) => join('src', file))
   .sort();
-unlessCurrent('dist/.built', ['package-lock.json', 'tsconfig.json', ...sources], () => {
-  console.error('Building…');
-  rmSync('dist', { recursive: true, force: true });
-  run(process.execPath, 'node_modules/typescript/bin/tsc');
-});
+unlessCurrent(
+  'dist/.built',
+  ['package-lock.json', 'tsconfig.json', 'scripts/bundle-dashboard.js', ...sources],
+  () => {
+    console.error('Building…');
+    rmSync('dist', { recursive: true, force: true });
+    run(process.execPath, 'node_modules/typescript/bin/tsc');
+    run(process.execPath, 'scripts/bundle-dashboard.js');
+  },
+);
 
 restoreDependencies?.((folder) => install(folder, '--omit=dev'));
 

@@ -6,7 +6,7 @@ import type { Host } from './host.js';
 
 /** Something that needs a person. */
 export interface Attention {
-  kind: 'storage' | 'bad_config' | 'alerts' | 'needs_review' | 'failure' | 'no_success';
+  kind: 'storage' | 'bad_config' | 'alerts' | 'http' | 'ledger' | 'needs_review' | 'failure' | 'no_success';
   name: string | null;
   mandate_id: string | null;
   message: string;
@@ -24,7 +24,8 @@ export function storageError({ engine }: Host): string | null {
 }
 
 export function attention(host: Host, unfinished: MandateView[]): Attention[] {
-  const { engine, config, alertError } = host;
+  const { engine, config } = host;
+  const { alerts, http, ledger } = host.troubles();
   const found: Attention[] = [];
   const add = (
     kind: Attention['kind'],
@@ -37,7 +38,9 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
   };
   add('storage', storageError(host), 'kairos doctor');
   add('bad_config', config.error && `${config.error}. The last good version runs on`, 'kairos validate');
-  add('alerts', alertError && `alerts are not getting through: ${alertError}`, 'kairos doctor');
+  add('alerts', alerts && `alerts are not getting through: ${alerts}`, 'kairos doctor');
+  add('http', http && `the HTTP server is not running: ${http}`, 'kairos doctor');
+  add('ledger', ledger && `the ledger could not be signed or anchored: ${ledger}`, 'kairos ledger verify');
 
   for (const { id, name, reason, steps } of unfinished.filter(({ status }) => status === 'needs_review')) {
     const step = steps.find(({ status }) => status === 'needs_review');
@@ -50,7 +53,10 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
     const { name, enabled, expect_success_within_ms = 0 } = schedule;
     const latest = enabled ? engine.parts.history.latest(name) : undefined;
     if (latest?.status === 'failed')
-      add('failure', `the last run of ${name} failed`, `kairos show ${latest.id}`, { name, id: latest.id });
+      add('failure', `the last run of ${name} failed: ${latest.reason ?? ''}`, `kairos show ${latest.id}`, {
+        name,
+        id: latest.id,
+      });
     if (overdueSinceMs(engine, schedule) === undefined) continue;
     const message = `${name} has had no success within ${formatDuration(expect_success_within_ms)}`;
     add('no_success', message, `kairos why ${shellWord(name)}`, { name });

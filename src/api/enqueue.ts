@@ -1,6 +1,8 @@
 // The operations that make mandates.
 import { z } from 'zod';
+import { demand } from '../access/roles.js';
 import { invalid, Refusal } from '../base/errors.js';
+import { hashJson } from '../base/hash.js';
 import { instant } from '../base/instant.js';
 import type { JsonObject } from '../base/json.js';
 import type { Span } from '../chronos/span.js';
@@ -9,7 +11,7 @@ import * as rerun from '../engine/rerun.js';
 import type { Schedule } from '../mandate/definition.js';
 import type { MandateView } from '../mandate/view.js';
 import type { Caller, Host } from './host.js';
-import { operation } from './operation.js';
+import { action } from './operation.js';
 import { jobOf, planOf } from './plan.js';
 import { parseWhen } from './when.js';
 
@@ -34,7 +36,8 @@ async function answer(
   return params.wait ? untilSettled(engine, id, caller.signal) : show(engine, id);
 }
 
-export const enqueue = operation(
+export const enqueue = action(
+  'operator',
   'Run a schedule now, a mandate, or one command.',
   {
     name: z.string().optional().describe('A schedule to run.'),
@@ -54,6 +57,8 @@ export const enqueue = operation(
     dry_run,
   },
   async (params, host, caller) => {
+    if (params.name === undefined) demand(caller.rank, 'admin', 'submitting commands');
+    if (params.dry_run) demand(caller.rank, 'admin', "reading a schedule's definition");
     const job = await jobOf(params, (name) => scheduleOf(host, name));
     const relativeTo = { nowMs: host.engine.parts.storage.clock.now(), direction: 1 } as const;
     const atMs = params.at === undefined ? undefined : parseWhen(params.at, { what: 'at', relativeTo });
@@ -69,7 +74,8 @@ export const enqueue = operation(
   },
 );
 
-export const retry = operation(
+export const retry = action(
+  'operator',
   "Run a finished mandate again, reusing its completed steps' results.",
   {
     id: z.string(),
@@ -78,16 +84,26 @@ export const retry = operation(
     key,
     wait,
   },
-  async (params, host, caller) =>
-    answer(
-      await rerun.retry(host.engine, host.controls, params.id, { ...params, by: caller.name }),
+  async (params, host, caller) => {
+    const { job, options } = rerun.retryOf(host.engine, host.controls, params.id, params);
+    // An operator may run what a schedule says today, and nothing else.
+    const schedule =
+      job.admission.schedule === null ? undefined : host.engine.schedule(job.admission.schedule);
+    if (!schedule) demand(caller.rank, 'admin', 'retrying a mandate that no schedule defines');
+    else if (hashJson(schedule.mandate) !== hashJson(job.mandate)) {
+      demand(caller.rank, 'admin', 'retrying an earlier definition of a schedule, rather than the latest,');
+    }
+    return answer(
+      await host.controls.enqueue(job, { ...options, key: params.key, by: caller.name }),
       params,
       host,
       caller,
-    ),
+    );
+  },
 );
 
-export const backfill = operation(
+export const backfill = action(
+  'operator',
   "Run a schedule's past occurrences that have no mandate, oldest first.",
   { name: z.string(), from: z.string(), to: z.string(), wait, dry_run },
   async (params, host, caller) => {

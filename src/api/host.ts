@@ -1,16 +1,29 @@
+import type { Rank, Role } from '../access/roles.js';
+import type { Tokens } from '../access/tokens.js';
 import type { LiveConfig } from '../config/live-config.js';
+import type { Settings } from '../config/settings.js';
 import type { Controls } from '../engine/controls.js';
 import type { Engine } from '../engine/engine.js';
 import type { Event } from '../engine/events.js';
+import type { Books } from '../ledger/books.js';
+
+/** What the operations on the records need. The command line can be one, while no daemon runs. */
+export interface Keeper {
+  readonly books: Books;
+  readonly tokens: Tokens;
+  settings(): Settings;
+}
 
 /** The running daemon, as the operations see it. */
-export interface Host {
+export interface Host extends Keeper {
   readonly engine: Engine;
   readonly controls: Controls;
   readonly config: LiveConfig;
-  /** Why alerts are not getting through, if they are not. */
-  readonly alertError: string | null;
+  /** What is wrong with the daemon's optional parts, if anything. */
+  troubles(): Record<'alerts' | 'http' | 'ledger', string | null>;
   reload(by: string): Promise<void>;
+  /** Turns the HTTP server on if need be, and returns a link that signs one browser in. */
+  signInLink(role: Role, by: string): Promise<{ url: string; expires_at: string; temporary: boolean }>;
   /** Begins to stop. The process ends some time after this returns. */
   stop(options: { drain: boolean }): void;
 }
@@ -19,6 +32,7 @@ export interface Host {
 export interface Caller {
   /** What the ledger calls them. */
   name: string;
+  rank: Rank;
   /** Aborted when they have gone. */
   signal: AbortSignal;
   /** Resolves when they are ready for more. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { demand, type Rank } from '../access/roles.js';
 import { invalid } from '../base/errors.js';
 import { nestsDeeperThan } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
@@ -6,27 +7,43 @@ import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import type { Caller, Host } from './host.js';
 
-export interface Operation<Params extends z.ZodObject = z.ZodObject, Result = unknown> {
+export interface Operation<Params extends z.ZodObject = z.ZodObject, Result = unknown, On = Host> {
+  /** The least rank that may call it. */
+  rank: Rank;
+  readOnly: boolean;
   summary: string;
   params: Params;
-  run(params: z.output<Params>, host: Host, caller: Caller): Result | Promise<Result>;
+  run(params: z.output<Params>, host: On, caller: Caller): Result | Promise<Result>;
 }
 
-export function operation<Shape extends z.ZodRawShape, Result>(
-  summary: string,
-  shape: Shape,
-  run: Operation<z.ZodObject<Shape, z.core.$strict>, Result>['run'],
-): Operation<z.ZodObject<Shape, z.core.$strict>, Result> {
-  return { summary, params: z.strictObject(shape), run };
+type Strict<Shape extends z.ZodRawShape> = z.ZodObject<Shape, z.core.$strict>;
+
+function definer(readOnly: boolean) {
+  return <Shape extends z.ZodRawShape, Result, On = Host>(
+    rank: Rank,
+    summary: string,
+    shape: Shape,
+    run: Operation<Strict<Shape>, Result, On>['run'],
+  ): Operation<Strict<Shape>, Result, On> => ({
+    rank,
+    readOnly,
+    summary,
+    params: z.strictObject(shape),
+    run,
+  });
 }
 
-/** The one way in, for every door: outside data is checked here and trusted from here on. */
-export async function invoke(
-  target: Operation,
+export const query = definer(true);
+export const action = definer(false);
+
+/** The one way in, for every door: the caller and their data are checked here, and trusted from here on. */
+export async function invoke<On>(
+  target: Operation<z.ZodObject, unknown, On>,
   params: unknown,
-  host: Host,
+  host: On,
   caller: Caller,
 ): Promise<unknown> {
+  demand(caller.rank, target.rank, 'this');
   if (nestsDeeperThan(params, LIMITS.nesting)) {
     throw invalid(`the params are nested deeper than the limit of ${LIMITS.nesting}`);
   }

@@ -1,11 +1,14 @@
 // The one table of operations. Every door offers these, under these names.
 import { z } from 'zod';
+import { ROLES } from '../access/roles.js';
 import { invalid } from '../base/errors.js';
 import { listHistory, show, untilFinished, untilSettled } from '../engine/reports.js';
 import { tail } from '../engine/tail.js';
 import { backfill, enqueue, retry, scheduleOf } from './enqueue.js';
 import { nextOccurrences } from './next.js';
-import { operation, type Operation } from './operation.js';
+import { inspect, overview, stats } from './insight.js';
+import { action, query, type Operation } from './operation.js';
+import { configRollback, RECORD_OPERATIONS } from './records.js';
 import { status } from './status.js';
 import { validateConfig, validateFile, validation } from './validate.js';
 import { parseWhen } from './when.js';
@@ -23,39 +26,45 @@ const id = z.string().describe("A mandate's id.");
 const name = z.string().optional().describe("A schedule's name.");
 const flag = z.boolean().optional();
 
-function pausing(action: 'pause' | 'resume', summary: string) {
-  return operation(summary, { name }, async (params, host, caller) => {
+function pausing(verb: 'pause' | 'resume', summary: string) {
+  return action('operator', summary, { name }, async (params, host, caller) => {
     const { engine, controls } = host;
     if (params.name !== undefined) scheduleOf(host, params.name);
-    await controls.setPaused(action, params.name, caller.name);
+    await controls.setPaused(verb, params.name, caller.name);
     return {
       name: params.name ?? null,
-      paused: action === 'pause',
+      paused: verb === 'pause',
       still_paused: engine.parts.history.pauses().named,
     };
   });
 }
 
 export const OPERATIONS = {
-  status: operation('What needs attention, what runs and what is next.', {}, (_, host) => status(host)),
+  status: query('viewer', 'What needs attention, what runs and what is next.', { name }, (params, host) =>
+    status(host, params.name),
+  ),
 
   enqueue,
   retry,
   backfill,
 
-  why: operation('Why a schedule did or did not run, in words.', { name: z.string() }, (params, host) =>
+  why: query('viewer', 'Why a schedule did or did not run, in words.', { name: z.string() }, (params, host) =>
     why(host, params.name),
   ),
 
-  show: operation('One mandate, step by step.', { id }, (params, { engine }) => show(engine, params.id)),
+  show: query('viewer', 'One mandate, step by step.', { id }, (params, { engine }) =>
+    show(engine, params.id),
+  ),
 
-  wait: operation(
+  wait: query(
+    'viewer',
     'Answer when a mandate is finished or needs review.',
     { id },
     (params, { engine }, { signal }) => untilSettled(engine, params.id, signal),
   ),
 
-  history: operation(
+  history: query(
+    'viewer',
     'Finished mandates and missed or rejected occurrences, newest first.',
     {
       name,
@@ -76,9 +85,16 @@ export const OPERATIONS = {
     },
   ),
 
-  tail: operation(
+  tail: query(
+    'viewer',
     'Events and output, as notifications.',
-    { id: id.optional(), name, follow: z.boolean().default(true), until_review: flag },
+    {
+      id: id.optional(),
+      name,
+      follow: z.boolean().default(true),
+      until_review: flag,
+      output: z.boolean().default(true),
+    },
     async (params, { engine, controls }, caller) => {
       // A person types one word, and does not say which of the two it is.
       const target = params.id ?? params.name;
@@ -91,13 +107,15 @@ export const OPERATIONS = {
         name,
         follow: params.follow,
         untilReview: params.until_review,
+        output: params.output,
       };
       for await (const event of tail(engine, options, caller.signal)) await caller.notify(event);
       return isId ? show(engine, target) : null;
     },
   ),
 
-  cancel: operation(
+  cancel: action(
+    'operator',
     'Stop a mandate and its processes.',
     { id },
     async (params, { engine, controls }, caller) => {
@@ -106,7 +124,8 @@ export const OPERATIONS = {
     },
   ),
 
-  resolve: operation(
+  resolve: action(
+    'operator',
     'Settle a step that needs review.',
     { id, step: z.string(), done: flag, retry: flag, fail: flag },
     async (params, { engine, controls }, caller) => {
@@ -122,13 +141,14 @@ export const OPERATIONS = {
 
   resume: pausing('resume', 'Fire a paused schedule again, from its next occurrence.'),
 
-  reload: operation('Read the config files now.', {}, async (_, host, caller) => {
+  reload: action('admin', 'Read the config files now.', {}, async (_, host, caller) => {
     host.controls.requireRecovered();
     await host.engine.parts.storage.health.orRefuse(host.reload(caller.name));
     return { ...validation(host.config.problems), schedules: host.config.schedules.value.schedules.length };
   }),
 
-  validate: operation(
+  validate: query(
+    'admin',
     'Check the config files, or one file.',
     {
       file: z
@@ -140,7 +160,8 @@ export const OPERATIONS = {
       file === undefined ? validateConfig(engine.parts.storage.layout) : validateFile(file),
   ),
 
-  next: operation(
+  next: query(
+    'viewer',
     'The next occurrences of a cron line or a schedule.',
     {
       cron: z.string().optional(),
@@ -156,10 +177,32 @@ export const OPERATIONS = {
     },
   ),
 
-  stop: operation('Stop the daemon. Commands run on.', { drain: flag }, ({ drain = false }, host) => {
-    host.stop({ drain });
-    return { pid: process.pid };
-  }),
+  stop: action(
+    'admin',
+    'Stop the daemon. Commands run on.',
+    { drain: flag },
+    ({ drain = false }, host, caller) => {
+      void host.books.ledger.append(
+        { kind: 'action', action: drain ? 'drain' : 'stop', target: null },
+        caller.name,
+      );
+      host.stop({ drain });
+      return { pid: process.pid };
+    },
+  ),
+
+  stats,
+  overview,
+  inspect,
+  ...RECORD_OPERATIONS,
+  config_rollback: configRollback,
+
+  ui: action(
+    'owner',
+    'A link that signs one browser in to the dashboard.',
+    { role: z.enum(ROLES).default('operator') },
+    ({ role }, host, caller) => host.signInLink(role, caller.name),
+  ),
 } satisfies Record<string, Operation>;
 
 export type Method = keyof typeof OPERATIONS;

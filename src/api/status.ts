@@ -30,10 +30,12 @@ export interface Status {
   mandates: MandateView[];
 }
 
-export function status(host: Host): Status {
+/** With `only`, the lists hold that schedule and its mandates alone. */
+export function status(host: Host, only?: string): Status {
+  const isWanted = ({ name }: { name: string }): boolean => name === (only ?? name);
   const { engine, config } = host;
   const { history, storage } = engine.parts;
-  const schedules = engine.schedules();
+  const schedules = engine.schedules().filter(isWanted);
   const errors = new Map(config.schedules.value.errors);
   const pauses = history.pauses();
 
@@ -53,7 +55,7 @@ export function status(host: Host): Status {
       last_success_at: latest?.lastSuccessAt ?? null,
     };
   };
-  const neverGood = [...errors.keys()].filter((name) => !engine.schedule(name));
+  const neverGood = [...errors.keys()].filter((name) => !engine.schedule(name) && isWanted({ name }));
   const mandates = unfinishedViews(engine);
   return {
     daemon: {
@@ -71,6 +73,6 @@ export function status(host: Host): Status {
       ...schedules.map((each) => describe(each.name, each)),
       ...neverGood.map((name) => describe(name)),
     ],
-    mandates,
+    mandates: mandates.filter(isWanted),
   };
 }

@@ -1,6 +1,6 @@
 // `kairos why`: a schedule's situation, in sentences.
 import { formatDuration } from '../base/duration.js';
-import { instant } from '../base/instant.js';
+import { instant, relativeTime } from '../base/instant.js';
 import { plural, shellWord } from '../base/text.js';
 import { REBOOT } from '../chronos/cron.js';
 import { isPaused } from '../chronos/pauses.js';
@@ -65,8 +65,7 @@ export async function why(host: Host, name: string): Promise<Explanation> {
 }
 
 function when(engine: Engine, atMs: number): string {
-  const leftMs = Math.round((atMs - engine.parts.storage.clock.now()) / 1000) * 1000;
-  return `${instant(atMs)} (${leftMs >= 0 ? `in ${formatDuration(leftMs)}` : `${formatDuration(-leftMs)} ago`})`;
+  return `${instant(atMs)} (${relativeTime(instant(atMs), engine.parts.storage.clock.now())})`;
 }
 
 function outlook(engine: Engine, schedule: Schedule): string[] {

@@ -1,4 +1,5 @@
-export type RefusalKind = 'invalid' | 'not_found' | 'conflict' | 'rejected' | 'unavailable' | 'no_daemon';
+export type RefusalKind =
+  'invalid' | 'not_found' | 'conflict' | 'forbidden' | 'rejected' | 'unavailable' | 'no_daemon';
 
 /** An expected failure, whose message is written for the user. Any other error is a bug. */
 export class Refusal extends Error {

@@ -1,3 +1,5 @@
+import { formatDuration, SECOND_MS } from './duration.js';
+
 /** ISO 8601 in UTC, with milliseconds. */
 export function timestamp(ms: number): string {
   return new Date(ms).toISOString();
@@ -10,4 +12,11 @@ export function instant(ms: number): string {
 
 export function instantOrNull(ms: number | null | undefined): string | null {
   return ms === null || ms === undefined ? null : instant(ms);
+}
+
+/** `5m ago` or `in 2h`. */
+export function relativeTime(time: string, nowMs: number): string {
+  const deltaMs = Math.round((Date.parse(time) - nowMs) / SECOND_MS) * SECOND_MS;
+  if (deltaMs === 0) return 'now';
+  return deltaMs > 0 ? `in ${formatDuration(deltaMs)}` : `${formatDuration(-deltaMs)} ago`;
 }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { Method, ParamsOf, ResultOf } from '../api/operations.js';
 import { invalid } from '../base/errors.js';
+import type { RecordMethod } from '../daemon/offline.js';
 import { Client } from '../rpc/client.js';
 import type { Layout } from '../storage/layout.js';
 import { chosenLayout, foundLayout } from './data-dir.js';
@@ -47,6 +48,14 @@ export class Context {
 
   call<M extends Method>(method: M, params: ParamsOf<M>): Promise<ResultOf<M>> {
     return this.connected((client) => client.call(method, params));
+  }
+
+  /** Through the daemon if one runs, and otherwise directly on the files. */
+  async callRecords<M extends RecordMethod>(method: M, params: ParamsOf<M>): Promise<ResultOf<M>> {
+    const client = await Client.connect(this.layout).catch(() => undefined);
+    if (client) return client.call(method, params).finally(() => client.close());
+    const { callOffline } = await import('../daemon/offline.js');
+    return (await callOffline(this.layout, method, params, (line) => this.note(line))) as ResultOf<M>;
   }
 
   print<T>(result: T, forPeople: (result: T) => string[]): void {

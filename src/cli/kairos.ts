@@ -2,11 +2,13 @@ import { errnoOf } from '../base/errors.js';
 import { backfill } from './commands/backfill.js';
 import { cancel } from './commands/cancel.js';
 import { completion } from './commands/completion.js';
+import { config } from './commands/config.js';
 import { doctor } from './commands/doctor.js';
 import { enqueue } from './commands/enqueue.js';
 import { history } from './commands/history.js';
 import { importCommand } from './commands/import.js';
 import { init } from './commands/init.js';
+import { ledger } from './commands/ledger.js';
 import { next } from './commands/next.js';
 import { pause } from './commands/pause.js';
 import { reload } from './commands/reload.js';
@@ -15,9 +17,12 @@ import { resume } from './commands/resume.js';
 import { retry } from './commands/retry.js';
 import { schema } from './commands/schema.js';
 import { show } from './commands/show.js';
+import { stats } from './commands/stats.js';
 import { status } from './commands/status.js';
 import { systemd } from './commands/systemd.js';
 import { tail } from './commands/tail.js';
+import { token } from './commands/token.js';
+import { ui } from './commands/ui.js';
 import { validate } from './commands/validate.js';
 import { why } from './commands/why.js';
 import { Context } from './context.js';
@@ -26,8 +31,9 @@ import { createProgram, EXIT, runProgram } from './program.js';
 // In the order that help lists them.
 const COMMANDS = [
   ...[init, importCommand, validate, next],
-  ...[status, why, history, show, tail],
+  ...[status, why, history, stats, show, tail, ui],
   ...[enqueue, retry, backfill, cancel, resolve, pause, resume, reload],
+  ...[ledger, config, token],
   ...[doctor, systemd, completion, schema],
 ];
 
@@ -50,4 +56,6 @@ export async function main(): Promise<void> {
   const context = new Context(program);
   for (const register of COMMANDS) register(context);
   await runProgram(program);
+  // A write that a failing disk refused is still being retried, and would keep this process alive.
+  if (process.exitCode) process.stdout.write('', () => process.exit());
 }

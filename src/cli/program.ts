@@ -11,6 +11,7 @@ const EXIT_FOR: Record<RefusalKind, number> = {
   invalid: EXIT.usage,
   not_found: EXIT.usage,
   conflict: EXIT.usage,
+  forbidden: EXIT.usage,
   rejected: EXIT.failed,
   unavailable: EXIT.failed,
   no_daemon: EXIT.noDaemon,

@@ -4,7 +4,7 @@ import { HANDLERS } from '../mandate/definition.js';
 import { section } from './fields.js';
 import { NOTIFY } from './notify.js';
 import type { Shape } from './reader.js';
-import { RETENTION, SETTINGS_FILE } from './settings-file.js';
+import { ANCHOR, HTTP, LEDGER, RETENTION, SETTINGS_FILE } from './settings-file.js';
 import {
   DEFAULTS,
   MANDATE,
@@ -14,6 +14,7 @@ import {
   SCHEDULES_FILE,
   STEP,
   TOOL_ARGS,
+  TRIGGER,
 } from './shapes.js';
 
 export type SchemaKind = 'schedules' | 'kairos' | 'mandate';
@@ -36,6 +37,10 @@ const SECTIONS: Record<string, () => object> = {
   args: () => ({ type: 'object' }),
   retry: () => ({ anyOf: [{ type: 'integer', minimum: 1 }, mapping(RETRY)] }),
   notify: () => oneOrList(ref('rule')),
+  trigger: () => mapping(TRIGGER),
+  http: () => mapping(HTTP),
+  ledger: () => mapping(LEDGER),
+  anchors: () => list(mapping(ANCHOR)),
   retention: () => mapping(RETENTION),
   ...Object.fromEntries(
     HANDLERS.map((handler) => [handler, () => oneOrList({ type: 'string' }, ref('step'))]),

@@ -12,7 +12,7 @@ export type Read<S extends Shape> = Values<S> & { given: ReadonlySet<keyof S> };
 
 // Commenting out everything under one of these leaves it blank, and means that there is nothing.
 const COLLECTIONS = new Set(
-  'schedules defaults mandate steps args env headers retry depends_on sync retention notify pools blackout on_success on_failure finally'.split(
+  'schedules defaults mandate steps args env headers retry depends_on sync retention notify http hosts ledger anchors pools blackout on_success on_failure finally'.split(
     ' ',
   ),
 );
@@ -56,6 +56,13 @@ export class Reader {
       }
     }
     return { ...(values as Values<S>), given };
+  }
+
+  /** A mapping that must have this key. */
+  required<S extends Shape>(shape: S, raw: unknown, path: Path, key: keyof S & string): Read<S> {
+    const values = this.mapping(shape, raw, path);
+    if (!values.given.has(key)) this.report(path, `${String(path.at(-1))} needs ${key}. Add it`);
+    return values;
   }
 
   list(raw: unknown, path: Path, limit = Infinity): unknown[] {

@@ -9,7 +9,7 @@ import { readWork } from './mandate.js';
 import { readNotify } from './notify.js';
 import type { Path } from './problem.js';
 import type { Reader, Values } from './reader.js';
-import { DEFAULTS, SCHEDULE, SCHEDULES_FILE } from './shapes.js';
+import { DEFAULTS, SCHEDULE, SCHEDULES_FILE, TRIGGER } from './shapes.js';
 import { inherit, type Inherited } from './step.js';
 
 /** What `defaults` gives to every entry. */
@@ -74,6 +74,9 @@ function readSchedule(
     max_queued: keys.max_queued ?? 100,
     off: offSpans(keys, keys.timezone ?? 'UTC', (key, message) => reader.report([...path, key], message)),
     jitter_ms: keys.jitter,
+    trigger_secret: own.given.has('trigger')
+      ? reader.required(TRIGGER, own.trigger, [...path, 'trigger'], 'secret').secret
+      : undefined,
     expect_success_within_ms: keys.expect_success_within,
     notify: own.given.has('notify') ? readNotify(reader, own.notify, [...path, 'notify']) : notify,
     admission: {

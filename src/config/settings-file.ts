@@ -1,6 +1,11 @@
 import { SECOND_MS } from '../base/duration.js';
 import { KIB, MIB } from '../base/limits.js';
-import { choice, duration, integer, mapOf, section, size } from './fields.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
+import { choice, duration, filledText, integer, listOf, mapOf, scalar, section, size } from './fields.js';
+import type { Path } from './problem.js';
+import { script, url } from './shapes.js';
+import type { AnchorTarget } from './settings.js';
 import { readNotify } from './notify.js';
 import type { Reader } from './reader.js';
 import { DEFAULT_SETTINGS, KEY_LIFETIME_MS, LOG_LEVELS, type Retention, type Settings } from './settings.js';
@@ -15,6 +20,27 @@ export const RETENTION = {
   ledger_max_size: size(8 * MIB).describe('The space that the ledger may take. Default: 2GiB.'),
 };
 
+export const HTTP = {
+  listen: scalar((text) => {
+    const [, host = '127.0.0.1', port] = /^(?:(\[[\da-f:.]+\]|[\w.-]+):)?(\d{1,5})$/i.exec(text.trim()) ?? [];
+    if (Number(port) < 65_536) return { host: host.replace(/[[\]]/g, ''), port: Number(port) };
+    throw invalid(`cannot be ${quote(text)}. Write an address and a port, such as 127.0.0.1:7420`);
+  }).describe('Where to serve the API, metrics and dashboard.'),
+  hosts: listOf(filledText).describe('The names that it is reached by, as through a reverse proxy.'),
+};
+
+export const ANCHOR = {
+  file: filledText.describe('A file to append checkpoints to, on another disk.'),
+  command: script.describe('A command that is given a checkpoint on standard input.'),
+  fetch: script.describe('A command that prints those checkpoints again.'),
+  resilientdb: url.describe("The address of ResilientDB's HTTP key-value service."),
+};
+
+export const LEDGER = {
+  checkpoint_every: duration(SECOND_MS).describe('How long an entry waits for a checkpoint. Default: 1h.'),
+  anchors: section,
+};
+
 export const SETTINGS_FILE = {
   max_running: integer(1, 10_000).describe('Mandates running at once. Default: 16.'),
   log_level: choice(LOG_LEVELS).describe("The daemon's own log. Default: info."),
@@ -23,11 +49,20 @@ export const SETTINGS_FILE = {
   retention: section,
   pools: mapOf(integer(1, 10_000)).describe('How many steps may run at once in each named pool.'),
   notify: section,
+  http: section,
+  ledger: section,
 };
 
 export function readSettings(reader: Reader, raw: unknown): Settings {
   const file = reader.mapping(SETTINGS_FILE, raw, []);
+  const http = file.given.has('http') ? reader.required(HTTP, file.http, ['http'], 'listen') : undefined;
+  const ledger = reader.mapping(LEDGER, file.ledger, ['ledger']);
+  const anchors =
+    ledger.anchors === undefined ? undefined : reader.list(ledger.anchors, ['ledger', 'anchors']);
   return {
+    http: http?.listen && { ...http.listen, hosts: http.hosts ?? [] },
+    checkpoint_every_ms: ledger.checkpoint_every,
+    anchors: anchors?.map((anchor, index) => readAnchor(reader, anchor, ['ledger', 'anchors', index])),
     max_running: file.max_running ?? DEFAULT_SETTINGS.max_running,
     log_level: file.log_level ?? DEFAULT_SETTINGS.log_level,
     max_log_bytes: file.max_log_size ?? DEFAULT_SETTINGS.max_log_bytes,
@@ -36,6 +71,14 @@ export function readSettings(reader: Reader, raw: unknown): Settings {
     pools: file.pools?.map(([name, size]) => ({ name, size })),
     notify: readNotify(reader, file.notify, ['notify']),
   };
+}
+
+function readAnchor(reader: Reader, raw: unknown, path: Path): AnchorTarget {
+  const { given, ...target } = reader.mapping(ANCHOR, raw, path);
+  if (!/^(file|resilientdb|command|command,fetch)$/.test([...given].sort().join())) {
+    reader.report(path, 'an anchor is one of file, resilientdb, or command with an optional fetch');
+  }
+  return target;
 }
 
 function readRetention(reader: Reader, raw: unknown): Retention {

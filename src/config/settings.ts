@@ -16,6 +16,15 @@ export interface Retention {
   ledger_max_bytes: number;
 }
 
+export interface HttpSettings {
+  host: string;
+  port: number;
+  /** Names that the Host header may hold, besides localhost and addresses. */
+  hosts: string[];
+}
+
+export type AnchorTarget = { file: string } | { command?: string; fetch?: string } | { resilientdb: string };
+
 export interface Settings {
   max_running: number;
   log_level: (typeof LOG_LEVELS)[number];
@@ -24,6 +33,9 @@ export interface Settings {
   retention: Retention;
   pools?: { name: string; size: number }[];
   notify?: NotifyRule[];
+  http?: HttpSettings;
+  checkpoint_every_ms?: number;
+  anchors?: AnchorTarget[];
 }
 
 export const DEFAULT_SETTINGS: Settings = {

@@ -163,7 +163,17 @@ const WORK = {
 export const SCHEDULE = {
   ...WORK,
   cron: cron.describe('When it is due. Without it, the schedule runs only when enqueued.'),
+  trigger: section,
   ...DEFAULTS,
+};
+
+export const TRIGGER = {
+  secret: scalar((value) => {
+    const [, name] = /^\$\{\{\s*secrets\.(\w+)\s*\}\}$/.exec(value.trim()) ?? [];
+    if (name === undefined)
+      throw invalid('must be ${{ secrets.NAME }}, with the value in config/secrets.env');
+    return name;
+  }).describe('Signs the deliveries to /hooks/<name>.'),
 };
 
 export const SCHEDULES_FILE = { schedules: section, defaults: section };

@@ -1,10 +1,11 @@
-import { chownSync, existsSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { invalid } from '../base/errors.js';
 import { checkBytes, checkFile } from '../config/check.js';
 import { formatProblem, type Problem } from '../config/problem.js';
 import { readUserText } from '../config/read-file.js';
 import { scaffold } from '../config/scaffold.js';
+import { replaceUserFile } from '../config/write-file.js';
 import { currentUser, isRoot, lookUpAccount } from '../platform/accounts.js';
 import { findProgram, machineZone, SENDMAIL_PATH } from '../platform/machine.js';
 import { systemProcesses } from '../platform/processes.js';
@@ -77,23 +78,11 @@ export async function runImport(
       'the merged file would have problems, so nothing was written. Import without --write, and paste',
       outcome.problems,
     );
-    replaceKeepingOwner(realpathSync(into.schedules), merged);
+    replaceUserFile(into.schedules, merged);
   }
   return { ...imported, warnings };
 }
 
 function refuseProblems(advice: string, problems: Problem[]): void {
   if (problems.length > 0) throw invalid([advice, ...problems.map(formatProblem)].join('\n'));
-}
-
-function replaceKeepingOwner(path: string, bytes: Buffer): void {
-  const { mode, uid, gid } = statSync(path);
-  const temporary = `${path}.${process.pid}.tmp`;
-  try {
-    writeFileSync(temporary, bytes, { mode, flag: 'wx', flush: true });
-    if (isRoot()) chownSync(temporary, uid, gid);
-    renameSync(temporary, path);
-  } finally {
-    rmSync(temporary, { force: true });
-  }
 }

@@ -1,14 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
+import type { Role } from '../access/roles.js';
+import { Tokens } from '../access/tokens.js';
 import type { Alerts } from '../alerts/alerts.js';
 import type { Host } from '../api/host.js';
 import { invalid, Refusal } from '../base/errors.js';
 import { plural } from '../base/text.js';
 import { LiveConfig } from '../config/live-config.js';
 import { formatProblem } from '../config/problem.js';
+import type { Settings } from '../config/settings.js';
 import { Controls } from '../engine/controls.js';
 import { Engine } from '../engine/engine.js';
+import type { Books } from '../ledger/books.js';
 import { currentUser } from '../platform/accounts.js';
 import { sleep, systemClock as clock } from '../platform/clock.js';
 import { systemDisk as disk } from '../platform/disk.js';
@@ -24,8 +28,10 @@ import { checkDirectory } from './directory.js';
 import { lockDirectory } from './lock.js';
 import { createLog, logEvent } from './log.js';
 import { Reloader } from './reloader.js';
+import { Sealer } from './sealer.js';
 import { notifyServiceManager, reportReady } from './service-manager.js';
 import type { SignalHandlers } from './signals.js';
+import { WebDoor } from './web-door.js';
 
 // How long a stop waits for steps that cannot outlive the daemon, such as an HTTP call.
 const STOP_PATIENCE_MS = 3000;
@@ -36,7 +42,11 @@ const PARTING_MS = 20;
 export class Daemon implements Host {
   readonly engine: Engine;
   readonly controls: Controls;
+  readonly books: Books;
+  readonly tokens: Tokens;
   private readonly reloader: Reloader;
+  private readonly sealer: Sealer;
+  private readonly web = new WebDoor(this);
   private alerts: Alerts | undefined;
   private stopping: 'draining' | 'now' | undefined;
 
@@ -52,6 +62,9 @@ export class Daemon implements Host {
       schedules: schedules.value.schedules,
     });
     this.controls = new Controls(this.engine);
+    this.books = this.engine.parts;
+    this.tokens = new Tokens(this.books);
+    this.sealer = new Sealer(this);
     this.reloader = new Reloader(this.engine, config, () => this.applyConfig());
     this.engine.events.subscribe((event) => logEvent(log, event));
   }
@@ -85,8 +98,16 @@ export class Daemon implements Host {
     return daemon;
   }
 
-  get alertError(): string | null {
-    return this.alerts?.error ?? null;
+  settings(): Settings {
+    return this.config.settings.value;
+  }
+
+  troubles(): ReturnType<Host['troubles']> {
+    return { alerts: this.alerts?.error ?? null, http: this.web.error, ledger: this.sealer.error };
+  }
+
+  signInLink(role: Role, by: string): ReturnType<Host['signInLink']> {
+    return this.web.signInLink(role, by);
   }
 
   reload(by: string): Promise<void> {
@@ -115,6 +136,7 @@ export class Daemon implements Host {
     await storage.health.orRefuse(recovered).catch((error: unknown) => {
       if (!(error instanceof Refusal)) throw error;
     });
+    await this.web.follow();
     await storage.health.persist(() => listen(this, currentUser()));
     const schedules = plural(config.schedules.value.schedules.length, 'schedule');
     log.info({ version: VERSION, data_dir: storage.layout.root }, `ready, with ${schedules}`);
@@ -127,13 +149,17 @@ export class Daemon implements Host {
     await Promise.all([config.settings.save(), config.schedules.save()]);
     await engine.start();
     await this.reloader.start();
+    void this.sealer.run();
   }
 
   private async applyConfig(): Promise<void> {
     const settings = this.config.settings.value;
     this.log.level = settings.log_level;
     this.engine.setSettings(settings);
+    this.sealer.wake();
     await this.armAlerts();
+    // Not waited for: the reload may have come in through the very server that this closes.
+    void this.web.follow();
   }
 
   /** None of the alerting code is loaded until a rule asks for it. */

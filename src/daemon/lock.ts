@@ -39,8 +39,8 @@ export function lockHolder(layout: Layout): { pid: number; visible: boolean } | 
   return { pid, visible: stat?.running === true && stat.startTicks === startTicks };
 }
 
-/** Held until the process ends. */
-export async function lockDirectory(layout: Layout): Promise<void> {
+/** Returns the function that lets go. */
+export async function holdDirectory(layout: Layout): Promise<() => void> {
   // The directory itself is locked, because a lock file can be removed by someone who takes it for stale.
   const fd = openSync(layout.root, 'r');
   // The holder may be dying, or may not have written its pid yet.
@@ -54,6 +54,12 @@ export async function lockDirectory(layout: Layout): Promise<void> {
       );
     }
   }
+  return () => closeSync(fd);
+}
+
+/** For the daemon, which holds it until it ends. */
+export async function lockDirectory(layout: Layout): Promise<void> {
+  await holdDirectory(layout);
   try {
     // In place and at a fixed length, which a full disk allows.
     const file = openSync(layout.lock, constants.O_RDWR | constants.O_CREAT, PRIVATE_FILE);

@@ -1,13 +1,15 @@
+import { ConfigVersions } from '../audit/config-versions.js';
 import { Limiter } from '../base/async.js';
 import { plural } from '../base/text.js';
 import type { LiveConfig } from '../config/live-config.js';
 import { formatProblem } from '../config/problem.js';
 import { poll } from '../config/watch.js';
 import type { Engine } from '../engine/engine.js';
-import { DAEMON } from '../ledger/ledger.js';
 
 type File = LiveConfig['schedules' | 'settings'];
 
+// Nothing says who saved a file.
+const EDITOR = 'file edit';
 const MOST_LOGGED_PROBLEMS = 20;
 
 /** Carries changes of the config files into the engine and the ledger. */
@@ -25,10 +27,12 @@ export class Reloader {
 
   /** Records the versions that the engine started with, then watches for new ones. */
   async start(): Promise<void> {
-    await this.turns.run(() => Promise.all(this.files.map((file) => this.record(file, DAEMON))));
+    await this.turns.run(async () => {
+      for (const file of this.files) await this.record(file, EDITOR);
+    });
     void poll(this.engine.parts.storage.clock, async () => {
       for (const file of this.files) {
-        if (file.watch.isReady()) await this.turns.run(() => this.apply(file, DAEMON));
+        if (file.watch.isReady()) await this.turns.run(() => this.apply(file, EDITOR));
       }
     });
   }
@@ -60,10 +64,7 @@ export class Reloader {
     engine.parts.storage.log.info({}, `reloaded ${file.name}${count}`);
   }
 
-  private async record({ name, hash, bytes }: File, by: string): Promise<void> {
-    const { history, ledger } = this.engine.parts;
-    const recorded = history.configHash(name);
-    if (hash === undefined || hash === recorded || (recorded === undefined && bytes?.length === 0)) return;
-    await ledger.append({ kind: 'config', file: name, content_hash: hash }, by);
+  private async record({ name, bytes }: File, by: string): Promise<void> {
+    if (bytes) await new ConfigVersions(this.engine.parts).record(name, bytes, by);
   }
 }

@@ -26,12 +26,12 @@ export interface RetryOptions {
 }
 
 /** A new mandate that takes over the results of the steps that the old one completed. */
-export function retry(
+export function retryOf(
   engine: Engine,
   controls: Controls,
   id: string,
-  options: RetryOptions & EnqueueOptions,
-): Promise<string> {
+  options: RetryOptions,
+): { job: Job; options: Omit<EnqueueOptions, 'by'> } {
   const { status } = show(engine, id);
   if (!isFinished({ status }))
     throw new Refusal('conflict', `${id} is ${status}. Only a finished mandate can be retried`);
@@ -59,7 +59,7 @@ export function retry(
     throw new Refusal('conflict', `every step of ${id} completed. To run some again, add --from <step>`);
   }
   const details = { source: 'retry', retry_of: id, reuse, scheduled_for: enqueue.scheduled_for } as const;
-  return controls.enqueue(job, { by: options.by, key: options.key, input: enqueue.input, details });
+  return { job, options: { input: enqueue.input, details } };
 }
 
 /** The occurrences in the span, oldest first, with the id that each has had or will have. */

@@ -1,6 +1,7 @@
 import { DAY_MS, MINUTE_MS } from '../base/duration.js';
 import { timestamp } from '../base/instant.js';
 import { KEY_LIFETIME_MS } from '../config/settings.js';
+import { ChainReader, EMPTY_BASE, Tampered } from '../ledger/chain.js';
 import type { RetentionEntry } from '../ledger/entries.js';
 import type { Row } from '../ledger/rows.js';
 import { Alarm } from '../platform/clock.js';
@@ -60,7 +61,7 @@ export class Retention {
   private async pruneBatch(goal: { fileBytes: number; rows: number }): Promise<boolean> {
     const { history, ledger, storage } = this.parts;
     const before = history.totals();
-    const entry = this.decide(goal);
+    const entry = this.withBase(this.decide(goal));
     const dropsSegments = entry.ledger_through > before.ledgerThrough;
     const prunesRows =
       entry.files_through > before.filesThrough || entry.history_through > before.historyThrough;
@@ -105,6 +106,23 @@ export class Retention {
       (oldestKept?.seq ?? Infinity) > ledgerCut ? ledgerCut : 0,
     );
     return { kind: 'retention', files_through, history_through, ledger_through };
+  }
+
+  /** Drops one segment at a time, and none that is damaged: that is evidence. */
+  private withBase(entry: RetentionEntry): RetentionEntry {
+    const { history, ledger } = this.parts;
+    const { base, ledgerThrough } = history.totals();
+    const unchanged = { ...entry, ledger_through: ledgerThrough, base };
+    if (entry.ledger_through === ledgerThrough) return unchanged;
+    const ledger_through = (ledger.segments.list().find((segment) => segment > ledgerThrough + 1) ?? 1) - 1;
+    const reader = new ChainReader(ledger.segments, base ?? EMPTY_BASE);
+    try {
+      Array.from(reader.entries(ledger_through));
+    } catch (error) {
+      if (error instanceof Tampered) return unchanged;
+      throw error;
+    }
+    return { ...entry, ledger_through, base: reader.base };
   }
 
   /** The last of the oldest rows that may go. It stops at a mandate that is not yet archived. */

@@ -32,7 +32,7 @@ export async function retire(parts: Parts, state: MandateState): Promise<void> {
     await scrubLogs(parts, state);
     const logBytes = await storage.health.persist(() => runs.tidy(id));
     entry = { ...summaryOf(state), journal_hash, size_bytes: logBytes + onDiskBytes(compressed.length) };
-    await ledger.append(entry);
+    await ledger.append(entry, state.enqueue?.by);
   }
   await writeArchive(storage, entry.archive, compressed);
   await storage.health.persist(() => journals.remove(id));

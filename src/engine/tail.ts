@@ -17,6 +17,7 @@ export interface TailOptions {
   follow: boolean;
   /** With an id: end when the mandate needs review, too. */
   untilReview?: boolean;
+  output: boolean;
 }
 
 type Attempt = Pick<StepEvent, 'id' | 'name' | 'step' | 'attempt'>;
@@ -41,7 +42,7 @@ export async function* tail(
     ({ state }) => state.plan && nameOf(state) === (name ?? nameOf(state)),
   );
   for (const each of new Set([...recent, ...live.map(({ state }) => state.id)])) {
-    yield* new Tail(engine, { id: each, follow: false }, signal).run();
+    yield* new Tail(engine, { id: each, follow: false, output: options.output }, signal).run();
   }
 }
 
@@ -128,6 +129,7 @@ class Tail {
   }
 
   private openLog({ id, name, step, attempt }: Attempt, from: 'start' | 'end'): void {
+    if (!this.options.output) return;
     const { runs, storage, secrets } = this.engine.parts;
     const files = runs.attempt(id, step, attempt);
     const follower = new LogFollower(

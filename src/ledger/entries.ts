@@ -6,6 +6,7 @@ import type { Cursor, Mark } from '../chronos/cursor.js';
 import type { Pauses } from '../chronos/pauses.js';
 import type { Timing } from '../chronos/timetable.js';
 import type { MandateView } from '../mandate/view.js';
+import type { Frontier } from './merkle.js';
 
 /** Occurrences that did not run. */
 export interface Skip {
@@ -70,16 +71,40 @@ export interface RetentionEntry {
   files_through: number;
   history_through: number;
   ledger_through: number;
+  /** What the dropped entries amount to, so that the rest can still be verified. */
+  base?: Base;
   pauses?: Pauses;
 }
 
+/** The ledger up to some entry: its Merkle frontier, and that entry's hash. */
+export interface Base extends Frontier {
+  hash: string;
+}
+
+/** A signed statement that the ledger's first `size` entries have this Merkle root. */
+export interface Checkpoint {
+  key_id: string;
+  size: number;
+  root: string;
+  signed_at: string;
+  signature: string;
+}
+
+export interface CheckpointEntry {
+  kind: 'checkpoint';
+  checkpoint: Checkpoint;
+  base: Base;
+}
+
+export interface ConfigEntry {
+  kind: 'config';
+  file: string;
+  content_hash: string;
+  diff?: string;
+}
+
 export type EntryBody =
-  | MandateEntry
-  | SkipEntry
-  | WindowEntry
-  | ActionEntry
-  | RetentionEntry
-  | { kind: 'config'; file: string; content_hash: string };
+  MandateEntry | SkipEntry | WindowEntry | ActionEntry | RetentionEntry | CheckpointEntry | ConfigEntry;
 
 export interface Link {
   seq: number;

@@ -3,13 +3,13 @@ import { advanceCursor, type Cursor, type Mark } from '../chronos/cursor.js';
 import { NO_PAUSES, type Pauses } from '../chronos/pauses.js';
 import type { MandateView } from '../mandate/view.js';
 import type { BufferedStore } from './buffered-store.js';
-import type { Entry, Link, RetentionEntry, WindowEntry } from './entries.js';
+import type { Base, CheckpointEntry, Entry, Link, RetentionEntry, WindowEntry } from './entries.js';
 import { enqueueKey, idKey, keysOf, mandateRow, rangeOf, rowKey, skipRow } from './rows.js';
 import type { Row, RowFilter } from './rows.js';
 import type { Location } from './segments.js';
 
 /** Raise this when the keys or rows change, and every index rebuilds itself. */
-const INDEX_VERSION = 1;
+const INDEX_VERSION = 2;
 
 interface Position extends Link {
   location: Location;
@@ -24,6 +24,13 @@ export interface Totals {
   filesThrough: number;
   historyThrough: number;
   ledgerThrough: number;
+  base?: Base;
+}
+
+/** What is not yet under a checkpoint. */
+interface Unsealed {
+  sinceMs: number;
+  lastSeq: number;
 }
 
 const NO_TOTALS: Totals = {
@@ -39,6 +46,7 @@ const NO_TOTALS: Totals = {
 export interface Latest {
   id: string;
   status: string;
+  reason: string | null;
   finishedAt: string;
   lastSuccessAt: string | null;
 }
@@ -108,6 +116,20 @@ export class History {
     return (this.store.get('totals') as Totals | undefined) ?? NO_TOTALS;
   }
 
+  checkpoint(): CheckpointEntry | undefined {
+    return this.store.get('checkpoint') as CheckpointEntry | undefined;
+  }
+
+  unsealed(): Unsealed | undefined {
+    return this.store.get('unsealed') as Unsealed | undefined;
+  }
+
+  /** Where the config entries are, newest first. */
+  *configChanges(): Generator<Location> {
+    for (const [, location] of this.store.range({ above: 'change/', below: 'change/~', reverse: true }))
+      yield location as Location;
+  }
+
   configHash(file: string): string | undefined {
     return this.store.get(`config/${file}`) as string | undefined;
   }
@@ -141,11 +163,23 @@ export class History {
         break;
       case 'config':
         this.store.set(`config/${entry.file}`, entry.content_hash);
+        this.store.set(`change/${rowKey(entry.seq)}`, location);
+        break;
+      case 'checkpoint':
+        this.store.set('checkpoint', entry);
+        if (entry.checkpoint.size >= (this.unsealed()?.lastSeq ?? 0)) this.store.set('unsealed', undefined);
         break;
       case 'retention':
         this.applyRetention(entry);
         break;
       default:
+    }
+    // Were a checkpoint or an anchor news, an idle daemon would make them for ever.
+    if (entry.kind !== 'checkpoint' && !(entry.kind === 'action' && entry.action === 'anchor')) {
+      this.store.set('unsealed', {
+        sinceMs: this.unsealed()?.sinceMs ?? Date.parse(entry.ts),
+        lastSeq: entry.seq,
+      });
     }
     if ('pauses' in entry && entry.pauses) this.store.set('pauses', entry.pauses);
     this.store.set('position', { seq: entry.seq, hash: entry.hash, location, version: INDEX_VERSION });
@@ -176,9 +210,9 @@ export class History {
     });
   }
 
-  private noteLatest({ id, name, status }: MandateView, finishedAt: string): void {
+  private noteLatest({ id, name, status, reason }: MandateView, finishedAt: string): void {
     const lastSuccessAt = status === 'succeeded' ? finishedAt : (this.latest(name)?.lastSuccessAt ?? null);
-    this.store.set(latestKey(name), { id, status, finishedAt, lastSuccessAt } satisfies Latest);
+    this.store.set(latestKey(name), { id, status, reason, finishedAt, lastSuccessAt } satisfies Latest);
   }
 
   private moveCursor(name: string, mark: Mark | undefined, fired: boolean): void {
@@ -205,6 +239,7 @@ export class History {
       filesThrough: entry.files_through,
       historyThrough: entry.history_through,
       ledgerThrough: entry.ledger_through,
+      base: entry.base,
     });
     for (const row of [...this.rowsAfter(before.historyThrough, entry.history_through)]) this.setRow(row, -1);
   }

@@ -55,7 +55,12 @@ export class Ledger {
       else history.noteDamage(this.head.seq);
       if (++read % CATCH_UP_BATCH > 0) continue;
       history.tryFlush();
-      storage.log.info({ entries: read }, 'rebuilding the history index from the ledger');
+      const all = segments.list();
+      const percent = Math.floor((100 * all.indexOf(location[0])) / all.length);
+      storage.log.info(
+        { entries: read, percent },
+        `rebuilding the history index from the ledger: ${percent}%`,
+      );
       await breathe(storage.clock);
     }
     const segment = segments.list().at(-1) ?? 1;

@@ -17,7 +17,14 @@ export interface Row {
   scope?: string;
   skip?: Skip;
   timing?: Timing;
-  mandate?: { id: string; key: string | null; location: Location; archive: string; sizeBytes: number };
+  mandate?: {
+    id: string;
+    key: string | null;
+    location: Location;
+    archive: string;
+    sizeBytes: number;
+    durationMs: number | null;
+  };
 }
 
 export interface RowFilter {
@@ -40,7 +47,7 @@ export const idKey = (id: string): string => `id/${shortHash(id, 32)}`;
 export const enqueueKey = (key: string): string => `key/${shortHash(key, 32)}`;
 
 /** A row's place in every listing. */
-export function positionOf({ atMs, seq }: Row): string {
+export function positionOf({ atMs, seq }: Pick<Row, 'atMs' | 'seq'>): string {
   return `${timeKey(atMs)}.${pad(seq, 12)}`;
 }
 
@@ -75,10 +82,12 @@ export function skipRow(skip: Skip, base: Pick<Row, 'seq' | 'recordedMs' | 'scop
 }
 
 export function mandateRow(entry: MandateEntry & Link & { ts: string }, location: Location): Row {
-  const { id, name, key, status } = entry.mandate;
+  const { id, name, key, status, started_at, finished_at } = entry.mandate;
+  const durationMs =
+    started_at && finished_at ? Math.max(0, Date.parse(finished_at) - Date.parse(started_at)) : null;
   const at = timeOf(entry.mandate) ?? entry.ts;
   const base = { seq: entry.seq, recordedMs: Date.parse(entry.ts), scope: entry.scope };
-  const mandate = { id, key, location, archive: entry.archive, sizeBytes: entry.size_bytes };
+  const mandate = { id, key, location, archive: entry.archive, sizeBytes: entry.size_bytes, durationMs };
   if (!entry.missed) return { ...base, atMs: Date.parse(at) || base.recordedMs, name, status, mandate };
   const skip: Skip = { name, status: 'missed', reason: 'starting_deadline', count: 1, first: at, last: at };
   return { ...skipRow(skip, base), mandate };

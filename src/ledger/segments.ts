@@ -9,6 +9,7 @@ export type Location = readonly [segment: number, offset: number, length: number
 export interface Line {
   /** Undefined if the line is damaged. */
   entry: Entry | undefined;
+  bytes: Buffer;
   location: Location;
 }
 
@@ -41,8 +42,34 @@ export class Segments {
   *linesOf(segment: number, startOffset = 0): Generator<Line> {
     const bytes = this.disk.read(this.pathOf(segment), startOffset) ?? Buffer.alloc(0);
     for (const { line, offset } of wholeLines(bytes)) {
-      yield { entry: openEntry(line), location: [segment, startOffset + offset, line.length] };
+      yield { entry: openEntry(line), bytes: line, location: [segment, startOffset + offset, line.length] };
     }
+  }
+
+  /** Newest first. Only lines that hold `needle` are parsed. */
+  *search(needle = '', beforeSeq = Infinity): Generator<Entry> {
+    for (const segment of this.list()
+      .reverse()
+      .filter((firstSeq) => firstSeq < beforeSeq)) {
+      const bytes = this.disk.read(this.pathOf(segment));
+      for (const { line } of bytes?.includes(needle) ? [...wholeLines(bytes)].reverse() : []) {
+        const entry = line.includes(needle) ? openEntry(line) : undefined;
+        if (entry) yield entry;
+      }
+    }
+  }
+
+  /** The newest entry of a kind that passes the test. */
+  latest<Kind extends Entry['kind']>(
+    kind: Kind,
+    test: (entry: Entry & { kind: Kind }) => boolean = () => true,
+    needle = `"kind":"${kind}"`,
+  ): (Entry & { kind: Kind }) | undefined {
+    for (const entry of this.search(needle)) {
+      if (entry.kind === kind && test(entry as Entry & { kind: Kind }))
+        return entry as Entry & { kind: Kind };
+    }
+    return undefined;
   }
 
   /** Every whole line after this one, or from the start, holding one segment in memory at a time. */

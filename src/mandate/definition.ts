@@ -79,6 +79,8 @@ export interface Schedule extends Job, MissedPolicy {
   jitter_ms?: number;
   expect_success_within_ms?: number;
   notify?: NotifyRule[];
+  /** The name of the secret that signs its webhook deliveries. */
+  trigger_secret?: string;
 }
 
 export const ALERT_EVENTS = [

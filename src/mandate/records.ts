@@ -5,7 +5,7 @@ import type { Admission, Handler, MandateDefinition } from './definition.js';
 
 export const JOURNAL_FORMAT = 1;
 
-export type Source = 'schedule' | 'manual' | 'retry' | 'backfill';
+export type Source = 'schedule' | 'manual' | 'retry' | 'backfill' | 'webhook';
 export type FinalStatus = 'succeeded' | 'failed' | 'cancelled';
 export type StateHash = string | null;
 

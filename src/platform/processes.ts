@@ -18,6 +18,11 @@ export interface WrappedCommand extends Command {
   maxLogBytes: number;
 }
 
+export interface PlainCommand extends Command {
+  stdin?: string;
+  maxOutputBytes?: number;
+}
+
 export interface Finished {
   /** Null if a signal ended it. */
   exitCode: number | null;
@@ -38,7 +43,7 @@ export interface Processes {
   isAlive(group: Group): boolean;
   signal(group: Group, signal: 'SIGTERM' | 'SIGKILL'): void;
   /** Runs a command that is safe to repeat, without a claim. Aborting kills it. */
-  run(command: Command & { stdin?: string }, signal: AbortSignal): Promise<Finished>;
+  run(command: PlainCommand, signal: AbortSignal): Promise<Finished>;
 }
 
 const SERVICE_MANAGER_VARIABLE =
@@ -71,7 +76,7 @@ export function systemProcesses(): Processes {
   };
 }
 
-async function run(command: Command & { stdin?: string }, signal: AbortSignal): Promise<Finished> {
+async function run(command: PlainCommand, signal: AbortSignal): Promise<Finished> {
   const [file = '', ...args] = command.argv;
   const child = spawn(file, args, { env: command.env, cwd: command.cwd, detached: true });
   await once(child, 'spawn');
@@ -81,7 +86,7 @@ async function run(command: Command & { stdin?: string }, signal: AbortSignal): 
   signal.addEventListener('abort', kill);
   if (signal.aborted) kill();
   child.stdin.on('error', () => undefined).end(command.stdin);
-  const [stdout, stderr] = [collect(child.stdout), collect(child.stderr)];
+  const [stdout, stderr] = [collect(child.stdout, command.maxOutputBytes), collect(child.stderr)];
   let drain: NodeJS.Timeout | undefined;
   child.once('exit', () => {
     signal.removeEventListener('abort', kill);
@@ -92,10 +97,10 @@ async function run(command: Command & { stdin?: string }, signal: AbortSignal): 
   return { exitCode, stdout: stdout(), stderr: stderr() };
 }
 
-function collect(stream: Readable): () => string {
+function collect(stream: Readable, maxBytes: number = LIMITS.outputBytes): () => string {
   let text = '';
   stream.setEncoding('utf8').on('data', (chunk: string) => {
-    if (text.length <= LIMITS.outputBytes) text += chunk;
+    if (text.length <= maxBytes) text += chunk;
   });
   return () => text;
 }

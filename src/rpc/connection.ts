@@ -72,6 +72,7 @@ export class Connection {
   private callerFor(id: RequestId): Caller {
     return {
       name: this.callerName,
+      rank: 'owner',
       signal: this.gone.signal,
       notify: (event) => this.send({ jsonrpc: '2.0', method: 'event', params: { ...event, request_id: id } }),
     };

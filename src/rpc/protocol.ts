@@ -20,4 +20,5 @@ export const REFUSAL_CODES: Record<RefusalKind, number> = {
   rejected: -32003,
   unavailable: -32004,
   no_daemon: -32005,
+  forbidden: -32006,
 };

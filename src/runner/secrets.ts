@@ -34,6 +34,11 @@ export class Secrets {
     return values;
   }
 
+  /** Undefined if it is not set, or cannot be read. */
+  find(name: string): string | undefined {
+    return this.readable().get(name);
+  }
+
   /** Those named, or all if an expression computes a name. */
   scope(names: (string | undefined)[]): Record<string, string> {
     if (names.length === 0) return {};
@@ -86,13 +91,18 @@ export class Secrets {
   }
 
   private current(): string[] {
+    this.readable();
+    return this.spellings;
+  }
+
+  private readable(): Map<string, string> {
     try {
-      this.all();
+      return this.all();
     } catch (error) {
       // A step that needs a secret reports the cause. Masking goes on with what is known.
       if (!(error instanceof Refusal) && !errnoOf(error)) throw error;
+      return new Map();
     }
-    return this.spellings;
   }
 }
 

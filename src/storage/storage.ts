@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { Limiter } from '../base/async.js';
+import { Emitter, Limiter } from '../base/async.js';
 import { KIB } from '../base/limits.js';
 import type { Clock } from '../platform/clock.js';
 import type { Disk, OpenFile } from '../platform/disk.js';
@@ -20,6 +20,8 @@ export class Storage {
   readonly clock: Clock;
   readonly log: Log;
   readonly health: Health;
+  /** How long each sync of a file took, in milliseconds. */
+  readonly synced = new Emitter<number>();
   private readonly syncs = new Limiter(SYNCS_AT_ONCE);
   private readonly directorySyncs = new Map<string, GroupCommit<never>>();
   private readonly durableDirectories = new Set<string>();
@@ -91,7 +93,9 @@ export class Storage {
       const file = open();
       try {
         file.write(bytes);
+        const startedMs = this.clock.monotonicMs();
         await file.sync();
+        this.synced.emit(this.clock.monotonicMs() - startedMs);
       } finally {
         file.close();
       }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { Refusal } from '../../dist/base/errors.js';
 import { isPaused } from '../../dist/chronos/pauses.js';
-import { backfill, retry } from '../../dist/engine/rerun.js';
+import { backfill, retryOf } from '../../dist/engine/rerun.js';
 import { jobOf, schedulesOf } from '../support/definitions.js';
 import { seeded } from '../support/random.js';
 import { ExecutionChecks } from './executions.js';
@@ -199,9 +199,10 @@ export class Scenario {
     const { random, machine } = this;
     const [id, schedule] = [random.pick([...this.#owed]), random.pick(machine.schedules)];
     const span = [machine.loop.wallMs - 30_000, machine.loop.wallMs];
+    const retry = (controls, { job, options }) => controls.enqueue(job, { ...options, by: 'simulation' });
     const rerun = async ({ engine, controls }) =>
       id && random.chance(0.6)
-        ? [await retry(engine, controls, id, { by: 'simulation' })]
+        ? [await retry(controls, retryOf(engine, controls, id, {}))]
         : backfill(engine, controls, schedule, span, 'simulation');
     if (schedule) this.#call(rerun, (ids) => ids.forEach((each) => this.#owed.add(each)));
   }

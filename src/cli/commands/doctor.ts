@@ -36,7 +36,7 @@ async function askDaemon(context: Context): Promise<Patient['daemon']> {
       setTimeout(() => client.close(), PATIENCE_MS).unref();
       return client.call('status', {});
     });
-    const troubles = attention.filter(({ kind }) => kind === 'storage' || kind === 'alerts');
+    const troubles = attention.filter(({ kind }) => ['storage', 'alerts', 'http', 'ledger'].includes(kind));
     return { ...daemon, troubles: troubles.map(({ message }) => message) };
   } catch (error) {
     if (error instanceof Refusal) return undefined;

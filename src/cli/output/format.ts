@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
-import { formatDuration, SECOND_MS } from '../../base/duration.js';
+import { formatDuration } from '../../base/duration.js';
+import { relativeTime } from '../../base/instant.js';
 import { styleFor, type Style } from '../../platform/terminal.js';
 
 export const style = styleFor(process.stdout);
@@ -21,12 +22,8 @@ export function paintStatus(status: string, using = style): string {
   return using[TONES[status] ?? 'dim'](status);
 }
 
-/** `5m ago` or `in 2h`. */
 export function relative(time: string | null): string {
-  if (time === null) return '-';
-  const deltaMs = Math.round((Date.parse(time) - Date.now()) / SECOND_MS) * SECOND_MS;
-  if (deltaMs === 0) return 'now';
-  return deltaMs > 0 ? `in ${formatDuration(deltaMs)}` : `${formatDuration(-deltaMs)} ago`;
+  return time === null ? '-' : relativeTime(time, Date.now());
 }
 
 export function took({

@@ -1,0 +1,34 @@
+import { Limiter } from '../base/async.js';
+import { timestamp } from '../base/instant.js';
+import type { Books } from '../ledger/books.js';
+import { ChainReader, EMPTY_BASE } from '../ledger/chain.js';
+import type { Checkpoint } from '../ledger/entries.js';
+import { breathe } from '../platform/clock.js';
+import { signCheckpoint, signingKey } from './signing.js';
+
+const turns = new Limiter(1);
+
+/** Signs the ledger as it stands, unless the last checkpoint still does. It refuses to vouch for a broken chain. */
+export function checkpointNow({ storage, ledger, history }: Books, by?: string): Promise<Checkpoint> {
+  return turns.run(async () => {
+    const last = history.checkpoint();
+    if (last && !history.unsealed()) return last.checkpoint;
+    const key = await storage.health.persist(() => signingKey(storage));
+    const { base: retained = EMPTY_BASE } = history.totals();
+    const reader = new ChainReader(
+      ledger.segments,
+      last && last.base.size > retained.size ? last.base : retained,
+    );
+    for (const { entry } of reader.entries(history.position()?.seq ?? 0)) {
+      if (entry.seq % 500 === 0) await breathe(storage.clock);
+    }
+    const { tree, base } = reader;
+    const checkpoint = signCheckpoint(key, {
+      size: tree.size,
+      root: tree.root(),
+      signed_at: timestamp(storage.clock.now()),
+    });
+    await ledger.append({ kind: 'checkpoint', checkpoint, base }, by);
+    return checkpoint;
+  });
+}

@@ -1,0 +1,109 @@
+// Every version of a config file that took effect.
+import { join } from 'node:path';
+import { Refusal } from '../base/errors.js';
+import { hashBytes } from '../base/hash.js';
+import { KIB } from '../base/limits.js';
+import { quote } from '../base/text.js';
+import { decodeText } from '../config/decode.js';
+import type { Books } from '../ledger/books.js';
+import type { ConfigEntry, Entry } from '../ledger/entries.js';
+
+const KEPT_VERSIONS = 200;
+const LONGEST_RECORDED_DIFF = 64 * KIB;
+const DIFF_TIMEOUT_MS = 200;
+
+export type Change = Entry & ConfigEntry;
+
+export async function diffOf(file: string, before: Buffer, after: Buffer): Promise<string> {
+  const { structuredPatch } = await import('diff');
+  const patch = structuredPatch(file, file, decodeText(before), decodeText(after), '', '', {
+    context: 3,
+    timeout: DIFF_TIMEOUT_MS,
+  });
+  if (!patch) return '(too much has changed to show as a diff)\n';
+  const hunks = patch.hunks.map(({ oldStart, oldLines, newStart, newLines, lines }) =>
+    [`@@ -${oldStart},${oldLines} +${newStart},${newLines} @@`, ...lines, ''].join('\n'),
+  );
+  return hunks.length > 0 ? `--- ${file}\n+++ ${file}\n${hunks.join('')}` : '';
+}
+
+export class ConfigVersions {
+  constructor(private readonly books: Books) {}
+
+  /** Newest first. */
+  *changes(): Generator<Change> {
+    for (const location of this.books.history.configChanges()) {
+      const entry = this.books.ledger.segments.entryAt(location);
+      if (entry?.kind === 'config') yield entry;
+    }
+  }
+
+  /** By its number in the ledger, or the start of its hash. */
+  find(version: string): Change {
+    const prefix = `sha256-${version.replace(/^sha256-/, '')}`;
+    for (const change of this.changes()) {
+      if (String(change.seq) === version || (version.length >= 7 && change.content_hash.startsWith(prefix)))
+        return change;
+    }
+    throw new Refusal('not_found', `there is no config version ${quote(version)}. See: kairos config log`);
+  }
+
+  /** The version of this file that came before `seq`. With no file, the latest change of either. */
+  before(seq: number, file?: string): Change | undefined {
+    for (const change of this.changes())
+      if (change.seq < seq && change.file === (file ?? change.file)) return change;
+    return undefined;
+  }
+
+  contentOf({ seq, content_hash }: Change): Buffer {
+    const bytes = this.stored(content_hash);
+    if (bytes) return bytes;
+    throw new Refusal(
+      'conflict',
+      `the content of version ${seq} is no longer kept, or does not match its hash`,
+    );
+  }
+
+  isKept(bytes: Buffer): boolean {
+    return this.stored(hashBytes(bytes)) !== undefined;
+  }
+
+  async record(file: string, bytes: Buffer, by: string): Promise<void> {
+    const { storage, history, ledger } = this.books;
+    const content_hash = hashBytes(bytes);
+    const previous = history.configHash(file);
+    if (previous === undefined && bytes.length === 0) return;
+    await storage.health.persist(async () => {
+      if (this.stored(content_hash)) return;
+      await storage.ensureDirectory(storage.layout.versions);
+      await storage.replaceFile(join(storage.layout.versions, content_hash), bytes);
+    });
+    if (previous === content_hash) return;
+    const whole = await diffOf(
+      file,
+      (previous === undefined ? undefined : this.stored(previous)) ?? Buffer.alloc(0),
+      bytes,
+    );
+    const diff =
+      whole.length > LONGEST_RECORDED_DIFF
+        ? `${whole.slice(0, LONGEST_RECORDED_DIFF)}\n(cut short)\n`
+        : whole;
+    await ledger.append({ kind: 'config', file, content_hash, diff }, by);
+    await storage.health.persist(() => this.prune());
+  }
+
+  private stored(hash: string): Buffer | undefined {
+    const { disk, layout } = this.books.storage;
+    const bytes = disk.read(join(layout.versions, hash));
+    return bytes && hashBytes(bytes) === hash ? bytes : undefined;
+  }
+
+  private prune(): void {
+    const { storage, history } = this.books;
+    const names = storage.disk.list(storage.layout.versions);
+    if (names.length <= KEPT_VERSIONS) return;
+    const kept = new Set(['schedules.yml', 'kairos.yml'].map((file) => history.configHash(file)));
+    for (const { content_hash } of this.changes()) if (kept.add(content_hash).size >= KEPT_VERSIONS) break;
+    for (const name of names) if (!kept.has(name)) storage.disk.remove(join(storage.layout.versions, name));
+  }
+}

@@ -1,0 +1,161 @@
+import type { KeyObject } from 'node:crypto';
+import { join } from 'node:path';
+import { setImmediate as breathe } from 'node:timers/promises';
+import { hashBytes } from '../base/hash.js';
+import { ChainReader, EMPTY_BASE, Tampered } from '../ledger/chain.js';
+import type { Checkpoint, Entry, MandateEntry } from '../ledger/entries.js';
+import { Segments } from '../ledger/segments.js';
+import type { Disk } from '../platform/disk.js';
+import type { Layout } from '../storage/layout.js';
+import { readArchive } from '../wal/archive.js';
+import { JOURNAL_SUFFIX } from '../wal/directory.js';
+import { isSignedBy, parsePublicKey } from './signing.js';
+
+export interface Place {
+  disk: Disk;
+  layout: Layout;
+}
+
+export interface Verification {
+  ok: boolean;
+  /** The first thing that is not as it was written. */
+  problem: { seq: number; message: string } | null;
+  entries: number;
+  archives: number;
+  checkpoints: number;
+  anchors: number;
+  /** Entries up to here are under a signature, or under an anchor. */
+  signed_through: number;
+  anchored_through: number;
+  /** Entries up to here have been dropped by retention. */
+  dropped_through: number;
+}
+
+export function localPublicKey({ disk, layout }: Place): KeyObject | undefined {
+  const pem = disk.read(layout.publicKey);
+  return pem && parsePublicKey(pem, layout.publicKey);
+}
+
+/** Streams the ledger and its archives. It only reads, so a daemon may be running. */
+export function verifyLedger(
+  place: Place,
+  trusted: { publicKey?: KeyObject; anchors?: Checkpoint[] } = {},
+): Promise<Verification> {
+  return new Verifier(place, trusted.publicKey ?? localPublicKey(place), trusted.anchors ?? []).run();
+}
+
+class Verifier {
+  private readonly segments: Segments;
+  private readonly reader: ChainReader;
+  private readonly result: Verification;
+  private filesThrough: number;
+
+  constructor(
+    private readonly place: Place,
+    private readonly publicKey: KeyObject | undefined,
+    private readonly anchors: Checkpoint[],
+  ) {
+    this.segments = new Segments(place.disk, place.layout.ledger);
+    const { base = EMPTY_BASE, files_through = 0 } = this.segments.latest('retention') ?? {};
+    this.filesThrough = files_through;
+    this.reader = new ChainReader(this.segments, base);
+    const counts = {
+      entries: 0,
+      archives: 0,
+      checkpoints: 0,
+      anchors: 0,
+      signed_through: 0,
+      anchored_through: 0,
+    };
+    this.result = { ok: true, problem: null, ...counts, dropped_through: base.size };
+  }
+
+  async run(): Promise<Verification> {
+    const { reader, result } = this;
+    const { tree } = reader;
+    try {
+      const lodged = this.bySize(this.anchors);
+      const signed = this.bySize(this.ownCheckpoints());
+      for (const { entry } of reader.entries()) {
+        result.entries++;
+        if (entry.kind === 'mandate') this.checkArchive(entry);
+        for (const checkpoint of signed.get(tree.size) ?? []) {
+          this.checkRoot(checkpoint, 'its checkpoint', result.signed_through);
+          result.checkpoints++;
+          result.signed_through = tree.size;
+        }
+        for (const anchor of lodged.get(tree.size) ?? []) {
+          this.checkRoot(anchor, 'its anchor', result.anchored_through);
+          result.anchors++;
+          result.anchored_through = tree.size;
+        }
+        if (entry.seq % 200 === 0) await breathe();
+      }
+      const longest = [...lodged.keys(), ...signed.keys()].reduce((most, size) => Math.max(most, size), 0);
+      if (longest > tree.size)
+        throw new Tampered(
+          tree.size + 1,
+          `the end has been cut off: a signed checkpoint counts ${longest} entries`,
+        );
+      if (this.anchors.length > 0 && result.anchors === 0) {
+        throw new Tampered(
+          result.dropped_through + 1,
+          'every anchor is older than what retention has kept, so none vouches for the rest',
+        );
+      }
+      return result;
+    } catch (error) {
+      if (!(error instanceof Tampered)) throw error;
+      return { ...result, ok: false, problem: { seq: error.seq, message: error.message } };
+    }
+  }
+
+  private ownCheckpoints(): Checkpoint[] {
+    const found: Checkpoint[] = [];
+    for (const entry of this.segments.search('"kind":"checkpoint"'))
+      if (entry.kind === 'checkpoint') found.push(entry.checkpoint);
+    return found;
+  }
+
+  private bySize(checkpoints: Checkpoint[]): Map<number, Checkpoint[]> {
+    const bySize = new Map<number, Checkpoint[]>();
+    for (const checkpoint of checkpoints)
+      bySize.set(checkpoint.size, [...(bySize.get(checkpoint.size) ?? []), checkpoint]);
+    return bySize;
+  }
+
+  private checkRoot(checkpoint: Checkpoint, what: string, soundThrough: number): void {
+    const { size, root, key_id } = checkpoint;
+    if (!this.publicKey || !isSignedBy(checkpoint, this.publicKey)) {
+      throw new Tampered(
+        size,
+        `${what} is not signed by ${this.publicKey ? 'this' : 'any known'} key. It names the key ${key_id}`,
+      );
+    }
+    if (root === this.reader.tree.root()) return;
+    const first = Math.max(soundThrough, this.result.dropped_through) + 1;
+    throw new Tampered(
+      first,
+      `it or one up to entry ${size} has been rewritten: they no longer match ${what}`,
+    );
+  }
+
+  private checkArchive({ seq, archive, journal_hash, mandate }: Entry & MandateEntry): void {
+    const { place } = this;
+    const isThere = (): boolean => place.disk.stat(join(place.layout.archive, archive)) !== undefined;
+    const matches = (bytes: Buffer | undefined): boolean =>
+      bytes !== undefined && hashBytes(bytes) === journal_hash;
+    if (seq <= this.filesThrough && !isThere()) return;
+    // The daemon may be between this entry and its archive, or have stopped there.
+    const stillLive = (): boolean =>
+      matches(place.disk.read(join(place.layout.wal, mandate.id + JOURNAL_SUFFIX)));
+    if (matches(readArchive(place, archive)) || stillLive() || matches(readArchive(place, archive))) {
+      this.result.archives++;
+      return;
+    }
+    if (isThere()) throw new Tampered(seq, `the archive of ${mandate.id} has been changed: ${archive}`);
+    this.filesThrough = this.segments.latest('retention')?.files_through ?? 0;
+    if (seq > this.filesThrough)
+      throw new Tampered(seq, `the archive of ${mandate.id} has been removed: ${archive}`);
+  }
+}

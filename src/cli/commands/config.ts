@@ -1,0 +1,60 @@
+import { printable } from '../../base/text.js';
+import type { Context } from '../context.js';
+import { relative, style, table } from '../output/format.js';
+import { problemLines } from '../output/problems.js';
+import { subcommand, wholeNumber } from '../program.js';
+
+export function config(context: Context): void {
+  const parent = subcommand(
+    context.program,
+    'config',
+    'see and restore the recorded versions of the config files',
+    'kairos config log',
+  );
+
+  subcommand(parent, 'log', 'list the versions, newest first', 'kairos config log --limit 5')
+    .option('--limit <count>', 'how many at most', wholeNumber, 20)
+    .action(async (flags: { limit: number }) => {
+      context.print(await context.callRecords('config_log', flags), (versions) => {
+        const rows = versions.map(({ version, ts, by, file, hash, added, removed }) => {
+          return [
+            String(version),
+            relative(ts),
+            file,
+            `${style.good(`+${added}`)} ${style.bad(`-${removed}`)}`,
+            printable(by),
+            hash.slice(7, 19),
+          ];
+        });
+        return table(rows, ['VERSION', 'WHEN', 'FILE', 'LINES', 'BY', 'HASH']);
+      });
+    });
+
+  subcommand(
+    parent,
+    'diff [from] [to]',
+    'show the latest change, what one version changed, or the difference between two',
+    'kairos config diff 12 40',
+  ).action(async (from: string | undefined, to: string | undefined) => {
+    const paint = (line: string): string =>
+      (line.startsWith('+') ? style.good : line.startsWith('-') ? style.bad : String)(printable(line));
+    context.print(await context.callRecords('config_diff', { from, to }), ({ diff }) =>
+      diff ? diff.trimEnd().split('\n').map(paint) : [],
+    );
+  });
+
+  subcommand(
+    parent,
+    'rollback [version]',
+    'put a version back; by default, undo the latest edit',
+    'kairos config rollback 12',
+  ).action(async (version: string | undefined) => {
+    const result = await context.call('config_rollback', { version });
+    context.print(result, ({ file, saved_as, ok, problems }) => [
+      `${file} is back at version ${result.version}, and in force.`,
+      ...(saved_as ? [`What it held had never been recorded, and is in ${saved_as}`] : []),
+      ...(ok ? [] : problemLines(problems)),
+    ]);
+    context.failUnless(result.ok);
+  });
+}

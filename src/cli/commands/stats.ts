@@ -1,0 +1,34 @@
+import { formatDuration } from '../../base/duration.js';
+import { printable } from '../../base/text.js';
+import type { Context } from '../context.js';
+import { indent, relative, style, table } from '../output/format.js';
+import { subcommand, wholeNumber } from '../program.js';
+
+export function stats(context: Context): void {
+  subcommand(
+    context.program,
+    'stats <name>',
+    "show a schedule's success rate and duration percentiles",
+    'kairos stats nightly-backup --since 30d',
+  )
+    .option('--since <time>', 'a time, or a duration such as 30d')
+    .option('--limit <count>', 'how many of its latest runs to count', wholeNumber, 1000)
+    .action(async (name: string, flags: { since?: string; limit: number }) => {
+      context.print(await context.call('stats', { name, ...flags }), (result) => {
+        const { since, success_rate, duration_ms, succeeded, failed, cancelled, missed, rejected } = result;
+        if (since === null) return [`${printable(name)} has no runs to count.`];
+        const runs = Object.entries({ succeeded, failed, cancelled, missed, rejected }).filter(
+          ([, count]) => count > 0,
+        );
+        const durations = Object.entries(duration_ms).flatMap(([label, ms]) =>
+          ms === null ? [] : `${label} ${formatDuration(ms)}`,
+        );
+        const rows = [
+          ['success rate', success_rate === null ? '-' : `${Math.floor(success_rate * 1000) / 10}%`],
+          ['runs', runs.map(([status, count]) => `${count} ${status}`).join(', ')],
+          ['a success takes', durations.join(', ') || '-'],
+        ];
+        return [`${style.bold(printable(name))}, since ${relative(since)}`, ...indent(table(rows))];
+      });
+    });
+}

@@ -1,0 +1,75 @@
+import type { ResultOf } from '../../api/operations.js';
+import type { Verification } from '../../audit/verify.js';
+import { formatSize } from '../../base/size.js';
+import { plural, printable } from '../../base/text.js';
+import type { Entry } from '../../ledger/entries.js';
+import { relative, style, table } from './format.js';
+
+export function entryCount(count: number): string {
+  return `${count.toLocaleString('en-US')} ${count === 1 ? 'entry' : 'entries'}`;
+}
+
+function what(entry: Entry): string {
+  switch (entry.kind) {
+    case 'mandate':
+      return `${entry.mandate.id} ${entry.mandate.status}`;
+    case 'missed':
+    case 'rejected':
+      return `${entry.name}: ${plural(entry.count, 'occurrence')} (${entry.reason})`;
+    case 'window':
+      return `${entry.name}: ${entry.cursor.timing ? `due by ${entry.cursor.timing.cron}` : 'not due'}`;
+    case 'config':
+      return `${entry.file} ${entry.content_hash.slice(7, 19)}`;
+    case 'action':
+      return [entry.action, entry.target, entry.detail && `(${entry.detail})`].filter(Boolean).join(' ');
+    case 'retention':
+      return `removed files through entry ${entry.files_through}`;
+    case 'checkpoint':
+      return `signed ${entryCount(entry.checkpoint.size)}`;
+  }
+}
+
+export function entryLines(entries: Entry[]): string[] {
+  const rows = entries.map((entry) =>
+    [String(entry.seq), relative(entry.ts), entry.by, entry.kind, what(entry)].map(printable),
+  );
+  return table(rows, ['SEQ', 'WHEN', 'BY', 'KIND', 'WHAT']);
+}
+
+export function ledgerStatusLines(status: ResultOf<'ledger_status'>, publicKeyPath: string): string[] {
+  const { entries, size_bytes, dropped_through, checkpoint, head } = status;
+  const dropped = dropped_through > 0 ? `; retention has dropped the first ${dropped_through}` : '';
+  return table([
+    ['ledger', `${entryCount(entries)} in ${formatSize(size_bytes)}${dropped}`],
+    ['head', head ?? '-'],
+    [
+      'checkpoint',
+      checkpoint
+        ? `${entryCount(checkpoint.size)}, ${relative(checkpoint.signed_at)}, root ${checkpoint.root}`
+        : 'none yet. Make one: kairos ledger checkpoint',
+    ],
+    ['public key', checkpoint ? `${publicKeyPath} (${checkpoint.key_id})` : '-'],
+  ]);
+}
+
+export function verificationLines(result: Verification): string[] {
+  const {
+    problem,
+    entries,
+    archives,
+    checkpoints,
+    anchors,
+    signed_through,
+    anchored_through,
+    dropped_through,
+  } = result;
+  if (problem) return [`${style.bad('Not intact.')} The first problem is at ${printable(problem.message)}`];
+  return [
+    `${style.good('Intact:')} ${entryCount(entries)}, ${plural(archives, 'archive')} and ${plural(checkpoints, 'checkpoint')}.`,
+    ...(dropped_through > 0 ? [`Retention has dropped entries 1 to ${dropped_through}.`] : []),
+    ...(signed_through > 0 ? [`Signed through entry ${signed_through}.`] : []),
+    anchors > 0
+      ? `Anchored through entry ${anchored_through}, by ${plural(anchors, 'anchor')}.`
+      : 'A cut-off end, or a rewrite by someone with the key, shows only with --anchor.',
+  ];
+}

@@ -1,0 +1,50 @@
+import type { Method, ParamsOf, ResultOf } from '../api/operations.js';
+import type { Event } from '../engine/events.js';
+import { signOut, storedSession } from './session.js';
+
+export const session = storedSession();
+export const mayAct = session !== null && session.role !== 'viewer';
+
+async function request(method: string, params: object, signal?: AbortSignal): Promise<Response> {
+  const headers = { authorization: `Bearer ${session?.token ?? ''}`, 'content-type': 'application/json' };
+  const response = await fetch(`api/${method}`, {
+    method: 'POST',
+    headers,
+    body: JSON.stringify(params),
+    signal,
+  }).catch(() => {
+    throw new Error('The daemon does not answer.');
+  });
+  if (response.status === 401) signOut();
+  if (!response.ok)
+    throw new Error(((await response.json()) as { error: { message: string } }).error.message);
+  return response;
+}
+
+export async function call<M extends Method>(method: M, params: ParamsOf<M>): Promise<ResultOf<M>> {
+  return (await (await request(method, params)).json()) as ResultOf<M>;
+}
+
+/** Gives events in batches, the first of them empty. Resolves to whether the daemon ended the stream itself. */
+export async function follow(
+  params: ParamsOf<'tail'>,
+  onEvents: (events: Event[]) => void,
+  signal: AbortSignal,
+): Promise<boolean> {
+  // EventSource cannot send a token.
+  const reader = (await request('tail', params, signal)).body
+    ?.pipeThrough(new TextDecoderStream())
+    .getReader();
+  let unfinished = '';
+  for (let chunk; (chunk = (await reader?.read())?.value) !== undefined;) {
+    const messages = (unfinished + chunk).split('\n\n');
+    unfinished = messages.pop() ?? '';
+    onEvents(
+      messages
+        .filter((text) => text.startsWith('data: '))
+        .map((text) => JSON.parse(text.slice('data: '.length)) as Event),
+    );
+    if (messages.some((text) => text.startsWith('event: end'))) return true;
+  }
+  return false;
+}

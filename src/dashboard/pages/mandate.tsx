@@ -1,0 +1,160 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ResultOf } from '../../api/operations.js';
+import { printable } from '../../base/text.js';
+import type { MandateView, StepView } from '../../mandate/view.js';
+import { call } from '../api.js';
+import { mandateLink, scheduleLink } from '../links.js';
+import { useLive } from '../live.js';
+import { Action, openMandate } from '../parts/actions.js';
+import { Badge, Facts, localTime, Pending, Section, Took, When } from '../parts/basics.js';
+import { Graph, MOST_DRAWN_STEPS } from '../parts/graph.js';
+import { Logs } from '../parts/logs.js';
+import { Steps } from '../parts/steps.js';
+
+type Decision = ResultOf<'inspect'>['decisions'][number];
+
+const VERDICTS = {
+  already_done: 'Already done',
+  safe_to_retry: 'Safe to run again',
+  manual_review: 'Sent for review',
+};
+
+function Review({ id, step: { id: step, error } }: { id: string; step: StepView }): VNode {
+  const resolve = (how: 'done' | 'retry' | 'fail') => () => call('resolve', { id, step, [how]: true });
+  return (
+    <div class="notice is-needs_review">
+      <div>
+        <strong>Did {step} do its work?</strong>
+        <p>Kairos cannot tell: {printable(error ?? '')}.</p>
+      </div>
+      <div class="actions">
+        <Action
+          label="It is done"
+          confirm={`${step} will count as completed, and the next steps will run.`}
+          act={resolve('done')}
+        />
+        <Action
+          label="Run it again"
+          confirm={`If ${step} has done its work already, this does it twice.`}
+          act={resolve('retry')}
+        />
+        <Action label="It failed" confirm={`${step} will count as failed.`} act={resolve('fail')} />
+      </div>
+    </div>
+  );
+}
+
+function DecisionRow({
+  decision: { ts, step, status, verdict, evidence, reason },
+}: {
+  decision: Decision;
+}): VNode {
+  const plain =
+    evidence.kind === 'operator'
+      ? 'Settled by a person'
+      : status === 'completed'
+        ? 'Reused'
+        : 'Safe to run again';
+  return (
+    <li class="decision">
+      <span class="muted">{localTime(ts)}</span>
+      <strong class="clip">{step}</strong>
+      <span>
+        <strong>{verdict ? VERDICTS[verdict] : plain}:</strong> {printable(reason ?? evidence.detail)}
+      </span>
+    </li>
+  );
+}
+
+function MandateActions({
+  mandate: { id, status, finished_at },
+  latest,
+}: {
+  mandate: MandateView;
+  latest: boolean;
+}): VNode | null {
+  if (finished_at === null) {
+    return (
+      <Action
+        label="Cancel run"
+        confirm="Its running steps will be stopped, and the rest will not start."
+        act={() => call('cancel', { id })}
+      />
+    );
+  }
+  if (status === 'succeeded') return null;
+  const retry = async (): Promise<void> => openMandate(await call('retry', { id, latest }));
+  return (
+    <Action
+      label="Retry"
+      primary
+      confirm={`Steps that completed are kept. The others will run${latest ? ', as the schedule defines them now' : ' again'}.`}
+      act={retry}
+    />
+  );
+}
+
+export function MandatePage({ id }: { id: string }): VNode {
+  const { data, error } = useLive(() => call('inspect', { id }), []);
+  const [selected, setSelected] = useState<string>();
+  if (!data) return <Pending error={error} />;
+  const { mandate, graph, decisions } = data;
+  const { name, goal, status, reason, source, retry_of, steps } = mandate;
+  const inReview = steps.filter((step) => step.status === 'needs_review');
+  const showAll = selected && <button onClick={() => setSelected(undefined)}>Show all steps</button>;
+  return (
+    <>
+      <div class="page-head">
+        <div>
+          <h1>
+            <a href={scheduleLink(name)}>{name}</a> <Badge status={status} />
+          </h1>
+          <p class="muted">
+            {goal && goal !== name && `${printable(goal)} · `}
+            <code>{id}</code>
+          </p>
+        </div>
+        <MandateActions mandate={mandate} latest={data.of_schedule} />
+      </div>
+      {inReview.map((step) => (
+        <Review key={step.id} id={id} step={step} />
+      ))}
+      {reason && inReview.length === 0 && <p class={`notice is-${status}`}>{printable(reason)}</p>}
+      <Facts
+        facts={[
+          ['Source', retry_of ? <a href={mandateLink(retry_of)}>retry</a> : (source ?? '–')],
+          [
+            mandate.scheduled_for ? 'Due' : 'Enqueued',
+            <When time={mandate.scheduled_for ?? mandate.created_at} />,
+          ],
+          ['Started', <When time={mandate.started_at} />],
+          ['Took', <Took of={mandate} />],
+        ]}
+      />
+      <Section title="Steps">
+        {graph.length > 0 && graph.length <= MOST_DRAWN_STEPS && (
+          <Graph
+            graph={graph}
+            steps={steps}
+            selected={selected}
+            onSelect={(step) => setSelected(step === selected ? undefined : step)}
+          />
+        )}
+        <Steps mandate={mandate} />
+      </Section>
+      {decisions.length > 0 && (
+        <Section title="What recovery decided">
+          <ul class="rows">
+            {decisions.slice(-100).map((decision) => (
+              <DecisionRow decision={decision} />
+            ))}
+          </ul>
+        </Section>
+      )}
+      <Section title={selected ? `Output of ${selected}` : 'Output'} aside={showAll}>
+        <Logs id={id} step={selected} />
+      </Section>
+    </>
+  );
+}

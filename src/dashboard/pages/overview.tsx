@@ -1,0 +1,210 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Attention } from '../../api/attention.js';
+import type { ResultOf } from '../../api/operations.js';
+import { plural, printable } from '../../base/text.js';
+import type { MandateView } from '../../mandate/view.js';
+import { call } from '../api.js';
+import { mandateLink, scheduleLink } from '../links.js';
+import { useLive } from '../live.js';
+import { Action, ScheduleActions } from '../parts/actions.js';
+import { Badge, Pending, Section, Took, When } from '../parts/basics.js';
+import { Legend, Strip, Timeline } from '../parts/runs.js';
+
+const PAGE_SIZE = 25;
+
+const HEADLINES: Record<Attention['kind'], string> = {
+  needs_review: 'needs review',
+  failure: 'failed',
+  no_success: 'is overdue',
+  bad_config: 'The config has a problem',
+  storage: 'The data directory has a problem',
+  alerts: 'Alerts are not getting through',
+  http: 'The HTTP server is not running',
+  ledger: 'The ledger is not being signed',
+};
+
+function AttentionRow({ item: { kind, name, mandate_id, message, next } }: { item: Attention }): VNode {
+  const href = mandate_id ? mandateLink(mandate_id) : name && scheduleLink(name);
+  return (
+    <li
+      class={`attention is-${kind === 'needs_review' || kind === 'no_success' ? 'needs_review' : 'failed'}`}
+    >
+      <span class="sign" aria-hidden="true">
+        !
+      </span>
+      <div>
+        <strong>
+          {name} {HEADLINES[kind]}
+        </strong>
+        <p class="muted">{printable(message.replace(/^.*? (needs review|failed): /, ''))}</p>
+      </div>
+      {href ? (
+        <a class="button" href={href}>
+          {kind === 'needs_review' ? 'Review' : 'See why'}
+        </a>
+      ) : (
+        <code>{next}</code>
+      )}
+    </li>
+  );
+}
+
+function ScheduleRow({ schedule }: { schedule: ResultOf<'overview'>['schedules'][number] }): VNode {
+  const { name, cron, timezone, enabled, paused, error, recent, last_run, next_fire_at } = schedule;
+  const held = !enabled ? (error ? 'invalid' : 'disabled') : paused && 'paused';
+  return (
+    <li class="schedule">
+      <div class="clip">
+        <a href={scheduleLink(name)}>
+          <strong>{name}</strong>
+        </a>
+        <p class="muted clip">
+          {cron ? (
+            <>
+              <code>{cron}</code> {timezone}
+            </>
+          ) : (
+            'on request'
+          )}
+        </p>
+      </div>
+      <Strip runs={recent} name={name} />
+      <div class="labelled" data-label="Last run">
+        {last_run ? (
+          <a class={`dot is-${last_run.status}`} href={mandateLink(last_run.id)} title={last_run.status}>
+            <When time={last_run.finished_at} />
+          </a>
+        ) : (
+          <When time={null} />
+        )}
+      </div>
+      <div class="labelled" data-label="Next">
+        {held ? <Badge status={held} /> : <When time={next_fire_at} />}
+      </div>
+      <ScheduleActions {...schedule} />
+    </li>
+  );
+}
+
+export function MandateRow({ mandate }: { mandate: MandateView }): VNode {
+  const { id, status, steps, not_before, started_at } = mandate;
+  const ended = steps.filter(({ finished_at }) => finished_at !== null).length;
+  return (
+    <li class="run">
+      <a class="clip" href={mandateLink(id)}>
+        {id}
+      </a>
+      <span>
+        <Badge status={status} />
+      </span>
+      <span class="muted">
+        {not_before && !started_at ? (
+          <>
+            starts <When time={not_before} />
+          </>
+        ) : (
+          `${ended} of ${plural(steps.length, 'step')}`
+        )}
+      </span>
+      <span class="figure">
+        <Took of={mandate} />
+      </span>
+    </li>
+  );
+}
+
+export function OverviewPage(): VNode {
+  const [query, setQuery] = useState({ search: '', offset: 0 });
+  const { data, error } = useLive(() => call('overview', { ...query, limit: PAGE_SIZE }), [query]);
+  if (!data) return <Pending error={error} />;
+  const { attention, schedules, mandates, totals, paused } = data;
+  const { search, offset } = query;
+  const turn = (pages: number) => () => setQuery({ search, offset: offset + pages * PAGE_SIZE });
+  return (
+    <>
+      <div class="page-head">
+        <div>
+          <h1>
+            {totals.attention === 0
+              ? 'All is well'
+              : `${plural(totals.attention, 'thing')} need${totals.attention === 1 ? 's' : ''} attention`}
+          </h1>
+          <p class="muted">
+            {plural(totals.schedules, 'schedule')}
+            {paused && ', all paused'} · {totals.mandates} in progress
+          </p>
+        </div>
+        {paused ? (
+          <Action label="Resume all" primary act={() => call('resume', {})} />
+        ) : (
+          <Action
+            label="Pause all"
+            confirm="No schedule will fire until you resume. What is running carries on."
+            act={() => call('pause', {})}
+          />
+        )}
+      </div>
+      {attention.length > 0 && (
+        <ul class="card rows" aria-label="Needs attention">
+          {attention.map((item) => (
+            <AttentionRow item={item} />
+          ))}
+        </ul>
+      )}
+      <Section
+        title="Schedules"
+        aside={
+          <input
+            type="search"
+            placeholder="Filter"
+            aria-label="Filter schedules"
+            value={search}
+            onInput={({ currentTarget }) => setQuery({ search: currentTarget.value, offset: 0 })}
+          />
+        }
+      >
+        <ul class="rows">
+          <li class="schedule headings" aria-hidden="true">
+            {['Name', 'Recent runs', 'Last run', 'Next', ''].map((heading) => (
+              <span>{heading}</span>
+            ))}
+          </li>
+          {schedules.map((schedule) => (
+            <ScheduleRow key={schedule.name} schedule={schedule} />
+          ))}
+          {schedules.length === 0 && (
+            <li class="empty">
+              {search ? 'No schedule has that in its name.' : 'Add one to config/schedules.yml.'}
+            </li>
+          )}
+          {totals.matching > PAGE_SIZE && (
+            <li class="actions">
+              <span class="muted">
+                {offset + 1}–{offset + schedules.length} of {totals.matching}
+              </span>
+              <button disabled={offset === 0} onClick={turn(-1)}>
+                Previous
+              </button>
+              <button disabled={offset + PAGE_SIZE >= totals.matching} onClick={turn(1)}>
+                Next
+              </button>
+            </li>
+          )}
+        </ul>
+      </Section>
+      <Section title="The last 24 hours" aside={<Legend />}>
+        <Timeline overview={data} />
+      </Section>
+      {mandates.length > 0 && (
+        <Section title="In progress">
+          <ul class="rows">
+            {mandates.map((mandate) => (
+              <MandateRow key={mandate.id} mandate={mandate} />
+            ))}
+          </ul>
+        </Section>
+      )}
+    </>
+  );
+}

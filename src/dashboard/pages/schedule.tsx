@@ -1,0 +1,117 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { formatDuration } from '../../base/duration.js';
+import { plural, printable } from '../../base/text.js';
+import type { HistoryItem } from '../../engine/reports.js';
+import { call } from '../api.js';
+import { mandateLink } from '../links.js';
+import { useLive } from '../live.js';
+import { ScheduleActions } from '../parts/actions.js';
+import { Badge, Facts, localTime, Pending, Section, Took, When, words } from '../parts/basics.js';
+import { MandateRow } from './overview.js';
+
+const PAGE_SIZE = 20;
+
+function HistoryRow({ item }: { item: HistoryItem }): VNode {
+  if ('count' in item) {
+    return (
+      <li class="run">
+        <span>{localTime(item.last)}</span>
+        <span>
+          <Badge status={item.status} />
+        </span>
+        <span class="muted clip">
+          {plural(item.count, 'occurrence')}: {words(item.reason)}
+        </span>
+      </li>
+    );
+  }
+  const { id, source, status, reason, scheduled_for, created_at } = item;
+  return (
+    <li class="run">
+      <a href={mandateLink(id)}>{localTime((source === 'schedule' ? scheduled_for : created_at) ?? '')}</a>
+      <span>
+        <Badge status={status} />
+      </span>
+      <span class="muted clip">{printable(reason ?? (source === 'schedule' ? '' : (source ?? '')))}</span>
+      <span class="figure">
+        <Took of={item} />
+      </span>
+    </li>
+  );
+}
+
+export function SchedulePage({ name }: { name: string }): VNode {
+  const [cursors, setCursors] = useState<string[]>([]);
+  const { data, error } = useLive(
+    () =>
+      Promise.all([
+        call('status', { name }),
+        call('stats', { name }),
+        call('why', { name }),
+        call('history', { name, limit: PAGE_SIZE, before: cursors.at(-1) }),
+      ]),
+    [cursors],
+  );
+  if (!data) return <Pending error={error} />;
+  const [
+    {
+      schedules: [schedule],
+      mandates,
+    },
+    { success_rate, duration_ms },
+    { outlook },
+    history,
+  ] = data;
+  const duration = (ms: number | null): string => (ms === null ? '–' : formatDuration(ms));
+  return (
+    <>
+      <div class="page-head">
+        <div>
+          <h1>{name}</h1>
+          {outlook.map((sentence) => (
+            <p class="muted">{sentence}</p>
+          ))}
+        </div>
+        {schedule && <ScheduleActions {...schedule} />}
+      </div>
+      <Facts
+        facts={[
+          ['Success rate', success_rate === null ? '–' : `${Math.floor(success_rate * 1000) / 10}%`],
+          ['Median run', duration(duration_ms.p50)],
+          ['95th percentile', duration(duration_ms.p95)],
+          ['Last success', <When time={schedule?.last_success_at} />],
+          ['Next', <When time={schedule?.next_fire_at} />],
+        ]}
+      />
+      {mandates.length > 0 && (
+        <Section title="In progress">
+          <ul class="rows">
+            {mandates.slice(0, PAGE_SIZE).map((mandate) => (
+              <MandateRow key={mandate.id} mandate={mandate} />
+            ))}
+          </ul>
+        </Section>
+      )}
+      <Section title="History">
+        <ul class="rows">
+          {history.map((item) => (
+            <HistoryRow key={item.cursor} item={item} />
+          ))}
+          {history.length === 0 && <li class="empty">Nothing has finished.</li>}
+          <li class="actions">
+            <button disabled={cursors.length === 0} onClick={() => setCursors(cursors.slice(0, -1))}>
+              Newer
+            </button>
+            <button
+              disabled={history.length < PAGE_SIZE}
+              onClick={() => setCursors([...cursors, history.at(-1)?.cursor ?? ''])}
+            >
+              Older
+            </button>
+          </li>
+        </ul>
+      </Section>
+    </>
+  );
+}

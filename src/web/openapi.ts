@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import type { Operation } from '../api/operation.js';
+import { OPERATIONS } from '../api/operations.js';
+import { VERSION } from '../platform/version.js';
+
+interface ParamsSchema {
+  properties: Record<string, { type?: string; description?: string }>;
+  required?: string[];
+}
+
+export function paramsSchema({ params }: Operation): ParamsSchema {
+  return {
+    ...z.toJSONSchema(params, { io: 'input', unrepresentable: 'any' }),
+    $schema: undefined,
+  } as unknown as ParamsSchema;
+}
+
+const asJson = (schema: object): object => ({ 'application/json': { schema } });
+const ERROR = { $ref: '#/components/responses/Error' };
+
+function pathOf(method: string, operation: Operation): object {
+  const schema = paramsSchema(operation);
+  const content = method === 'tail' ? { 'text/event-stream': { schema: { type: 'string' } } } : asJson({});
+  const common = {
+    summary: operation.summary,
+    description: `Needs the role ${operation.rank}.`,
+    'x-role': operation.rank,
+    responses: {
+      200: { description: 'What the command of this name prints with --json.', content },
+      default: ERROR,
+    },
+  };
+  const parameters = Object.entries(schema.properties).map(([name, property]) => {
+    return { name, in: 'query', required: schema.required?.includes(name) ?? false, schema: property };
+  });
+  return {
+    post: { operationId: method, ...common, requestBody: { content: asJson(schema) } },
+    ...(operation.readOnly && { get: { operationId: `get_${method}`, ...common, parameters } }),
+  };
+}
+
+export function openApiDocument(): object {
+  const offered = Object.entries<Operation>(OPERATIONS).filter(([, { rank }]) => rank !== 'owner');
+  const plain = (summary: string, more: object = {}): object => ({
+    summary,
+    responses: { 200: { description: summary }, default: ERROR },
+    ...more,
+  });
+  const text = { type: 'string' };
+  const error = {
+    type: 'object',
+    properties: { error: { type: 'object', properties: { kind: text, message: text } } },
+  };
+  const hookName = { name: 'name', in: 'path', required: true, schema: text };
+  return {
+    openapi: '3.1.0',
+    info: { title: 'Kairos', version: VERSION },
+    security: [{ token: [] }],
+    paths: {
+      ...Object.fromEntries(
+        offered.map(([method, operation]) => [`/api/${method}`, pathOf(method, operation)]),
+      ),
+      '/api/events': {
+        get: plain('Live events, without output, as server-sent events.', { 'x-role': 'viewer' }),
+      },
+      '/api/openapi.json': { get: plain('This document.', { 'x-role': 'viewer' }) },
+      '/metrics': { get: plain('Prometheus metrics.', { 'x-role': 'viewer' }) },
+      '/healthz': { get: plain('Whether the daemon is serving and can write.', { security: [] }) },
+      '/hooks/{name}': {
+        post: plain('Enqueue a schedule, given a signed delivery.', { security: [], parameters: [hookName] }),
+      },
+    },
+    components: {
+      securitySchemes: { token: { type: 'http', scheme: 'bearer' } },
+      responses: { Error: { description: 'A refusal.', content: asJson(error) } },
+    },
+  };
+}
