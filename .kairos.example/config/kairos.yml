@@ -13,3 +13,6 @@
 
 # To hear about failures, reviews and missed runs, add a rule such as:
 #   notify: [{ mail: you@example.org }]
+
+# To serve the API, metrics and dashboard:
+#   http: { listen: '127.0.0.1:7420' }

@@ -18,6 +18,8 @@ export interface Alert {
   next: string;
   /** How many alerts of this kind it stands for. */
   count: number;
+  /** The titles of the last few others. */
+  held_back?: string[];
 }
 
 const LONGEST_LINE = 900;
@@ -50,7 +52,9 @@ export function digestOf(alerts: Alert[], nowMs: number): Alert {
   return { ...digest, count: alerts.length };
 }
 
-export function alertText({ title, log, next, count, event }: Alert, host: string): string {
-  const more = count > 1 && event !== 'digest' ? `\n(${count - 1} more like this were held back)` : '';
+export function alertText({ title, log, next, count, held_back }: Alert, host: string): string {
+  const more = held_back
+    ? [`\nBefore this, ${count - 1} more were held back, ending with:`, ...held_back].join('\n- ')
+    : '';
   return [`Kairos on ${host}: ${title}${more}`, log.join('\n'), `Next: ${next}`].filter(Boolean).join('\n\n');
 }

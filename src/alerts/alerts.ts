@@ -52,7 +52,11 @@ export class Alerts {
   ) {
     const { storage, history } = engine.parts;
     const parsed = parseJson(storage.disk.read(storage.layout.alerts)?.toString() ?? '');
-    const stored = isObject(parsed) && isObject(parsed.read) ? (parsed as unknown as Stored) : undefined;
+    const isWhole =
+      isObject(parsed) &&
+      isObject(parsed.read) &&
+      [parsed.failing, parsed.raised, parsed.slots].every(Array.isArray);
+    const stored = isWhole ? (parsed as unknown as Stored) : undefined;
     const head = history.position() ?? { seq: 0, location: undefined };
     this.read =
       stored && stored.read.seq <= head.seq ? stored.read : { seq: head.seq, location: head.location };

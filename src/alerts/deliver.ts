@@ -25,7 +25,9 @@ export function deliverer({ processes, secrets, storage }: Parts, host: string):
     const { exitCode, stderr } = await processes.run(command, signal);
     if (exitCode === 0) return;
     const ending = exitCode === null ? 'was killed or timed out' : `exited with status ${exitCode}`;
-    throw invalid(`${what} ${ending}: ${truncate(secrets.mask(stderr).trim(), 200)}`);
+    throw invalid(
+      [`${what} ${ending}`, truncate(secrets.mask(stderr).trim(), 200)].filter(Boolean).join(': '),
+    );
   }
 
   async function fill(template: string): Promise<string> {

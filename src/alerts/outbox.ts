@@ -5,7 +5,8 @@ const FIRST_RETRY_MS = 2 * SECOND_MS;
 const SLOWEST_RETRY_MS = 15 * MINUTE_MS;
 const GIVE_UP_MS = 3 * DAY_MS;
 // Past this many waiting in one slot, an unthrottled rule's alerts are merged too.
-const MOST_WAITING = 20;
+const MOST_WAITING = 200;
+const MOST_TITLES = 5;
 
 /** One rule's alerts of one kind for one job. It is stored as it is. */
 export interface Slot {
@@ -37,7 +38,11 @@ export class Outbox {
     const isHeld = slot.waiting.length === 1 && slot.quietUntilMs > Date.parse(alert.at) && !isGoodNews(slot);
     const merges = isHeld || slot.waiting.length >= (throttleMs > 0 ? 2 : MOST_WAITING);
     const replaced = merges ? slot.waiting.pop() : undefined;
-    slot.waiting.push({ ...alert, count: alert.count + (replaced?.count ?? 0) });
+    if (!replaced) return void slot.waiting.push(alert);
+    // Failures must not vanish behind the recovery that follows them.
+    const news = replaced.event === 'recovery' ? [] : [`${replaced.at} ${replaced.title}`];
+    const held_back = [...(replaced.held_back ?? []), ...news].slice(-MOST_TITLES);
+    slot.waiting.push({ ...alert, count: alert.count + replaced.count, held_back });
   }
 
   /** The slots whose first alert should go now. Those with nothing left to say or to hold back are dropped. */

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { checkFile } from '../config/check.js';
 import type { Problem } from '../config/problem.js';
+import { readSecretsFile } from '../config/secrets-file.js';
 import { systemDisk } from '../platform/disk.js';
 import type { Layout } from '../storage/layout.js';
 
@@ -23,5 +24,7 @@ export async function validateFile(path: string, options: { allowPipe?: boolean 
 export async function validateConfig(layout: Layout): Promise<Validation> {
   const files = [layout.schedules, ...(systemDisk.stat(layout.settings) ? [layout.settings] : [])];
   const results = await Promise.all(files.map((file) => validateFile(file)));
-  return validation(results.flatMap(({ problems }) => problems));
+  return validation(
+    [...results, readSecretsFile({ disk: systemDisk, layout })].flatMap(({ problems }) => problems),
+  );
 }

@@ -27,5 +27,5 @@ export function parseWhen(text: string, { what, timezone = 'UTC', endOfDay, rela
     : undefined;
   if (relativeTo && durationMs !== undefined) return relativeTo.nowMs + relativeTo.direction * durationMs;
   const examples = `2026-12-20T09:00:00Z or 2026-12-20${relativeTo ? ', or a duration such as 2h' : ''}`;
-  throw invalid(`${what} cannot be ${quote(text)}. Write a time such as ${examples}`);
+  throw invalid(`"${what}" cannot be ${quote(text)}. Write a time such as ${examples}`);
 }

@@ -18,6 +18,8 @@ const MACROS = new Map([
   ['@annually', '0 0 1 1 *'],
 ]);
 
+const FULL_NAME =
+  /\b((SUN|MON|TUES|WEDNES|THURS|FRI|SATUR)DAY|JANUARY|FEBRUARY|MARCH|APRIL|JUNE|JULY|AUGUST|(SEPTEM|OCTO|NOVEM|DECEM)BER)\b/g;
 const LONGEST_LINE = 1000;
 // Dates and weekdays pair up in every possible way within 28 years.
 const CALENDAR_CYCLE_DAYS = 28 * 366;
@@ -49,7 +51,11 @@ export function cronFields(line: string): string[] {
       `${quote(text)} is unknown.${didYouMean(text, names) || ` Use one of ${names.join(', ')}`}`,
     );
   }
-  const fields = (macro ?? text).toUpperCase().match(/\S+/g) ?? [];
+  const fields =
+    (macro ?? text)
+      .toUpperCase()
+      .replace(FULL_NAME, (name) => name.slice(0, 3))
+      .match(/\S+/g) ?? [];
   if (fields.length > 5 && /^(?![\dH*?])(?!SUN|MON|TUE|WED|THU|FRI|SAT|L$)/.test(fields[5] ?? '')) {
     throw invalid(
       `${quote(text)} seems to end in a command. Keep the five time fields, and put the command under run`,

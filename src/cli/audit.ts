@@ -5,7 +5,7 @@ import { fetchAnchors, parseTarget } from '../audit/anchors.js';
 import { checkpointOver, checkProof, findEntry, makeProof } from '../audit/proof.js';
 import { keyIdOf, parsePublicKey } from '../audit/signing.js';
 import { localPublicKey, verifyLedger, type Place } from '../audit/verify.js';
-import { invalid } from '../base/errors.js';
+import { invalid, Refusal } from '../base/errors.js';
 import { parseJson } from '../base/json.js';
 import { printable } from '../base/text.js';
 import { checkFile } from '../config/check.js';
@@ -46,7 +46,10 @@ export async function verify(context: Context, flags: VerifyFlags): Promise<void
   if (flags.proof !== undefined) return verifyProof(context, flags.proof, given);
   const place = placeOf(context);
   if (place.segments.list().length === 0) {
-    throw invalid(`${place.layout.ledger} holds no ledger. No daemon has run here, or it has been removed`);
+    throw new Refusal(
+      'unavailable',
+      `${place.layout.ledger} holds no ledger. No daemon has run here, or it has been removed`,
+    );
   }
   const publicKey = given ?? localPublicKey(place);
   const { anchor } = flags;

@@ -4,7 +4,7 @@ import type { Client } from '../rpc/client.js';
 import type { Context } from './context.js';
 import { eventPrinter } from './output/events.js';
 import { paintStatus } from './output/format.js';
-import { mandateLines, nextActions } from './output/mandate.js';
+import { mandateLines, nextActions, startText } from './output/mandate.js';
 
 const INTERRUPTED = 130;
 
@@ -18,7 +18,9 @@ export function submit(
     const created = await create(client);
     const { id } = created;
     if (!wait) {
-      context.print(created, ({ status }) => [`${printable(id)}  ${paintStatus(status)}`]);
+      context.print(created, ({ status }) => [
+        [printable(id), paintStatus(status), startText(created)].filter(Boolean).join('  '),
+      ]);
       if (!context.json) for (const line of nextActions(created)) context.note(line);
       return;
     }

@@ -2,14 +2,21 @@ import type { Storage } from '../storage/storage.js';
 import { EMPTY_ROSTER, mergeRoster, type Roster } from './last-good.js';
 import { LiveFile } from './live-file.js';
 import { formatProblem, type Problem } from './problem.js';
+import { readSecretsFile } from './secrets-file.js';
 import { DEFAULT_SETTINGS, type Settings } from './settings.js';
+import { FileWatch } from './watch.js';
 
-/** Both config files, as the daemon runs them. */
+/** The config files, as the daemon runs them. */
 export class LiveConfig {
   readonly schedules: LiveFile<'schedules', Roster>;
   readonly settings: LiveFile<'settings', Settings>;
 
-  constructor(storage: Storage) {
+  private readonly secretsWatch: FileWatch;
+  private secretsProblems: Problem[];
+
+  constructor(private readonly storage: Storage) {
+    this.secretsWatch = new FileWatch(storage.layout.secrets, storage.clock);
+    this.secretsProblems = readSecretsFile(storage).problems;
     this.schedules = new LiveFile(storage, {
       kind: 'schedules',
       path: storage.layout.schedules,
@@ -26,8 +33,15 @@ export class LiveConfig {
     });
   }
 
+  /** Secrets are read as each step starts. This only finds a bad line sooner. */
+  checkSecrets({ onlyIfChanged }: { onlyIfChanged: boolean }): void {
+    if (onlyIfChanged && !this.secretsWatch.isReady()) return;
+    this.secretsWatch.take();
+    this.secretsProblems = readSecretsFile(this.storage).problems;
+  }
+
   get problems(): Problem[] {
-    return [...this.schedules.problems, ...this.settings.problems];
+    return [...this.schedules.problems, ...this.settings.problems, ...this.secretsProblems];
   }
 
   /** The first problem, in one line. */

@@ -46,9 +46,9 @@ export function readUserFile(path: string, { allowPipe = false } = {}): Buffer {
 }
 
 /** For a file named on the command line, where - is standard input. */
-export function readUserText(path: string): string {
+export function readUserText(path: string, mend = (bytes: Buffer): Buffer => bytes): string {
   try {
-    return decodeText(readUserFile(path, { allowPipe: true }));
+    return decodeText(mend(readUserFile(path, { allowPipe: true })));
   } catch (error) {
     throw error instanceof Unreadable ? invalid(error.in(path).map(formatProblem).join('\n')) : error;
   }

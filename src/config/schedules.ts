@@ -61,6 +61,7 @@ function readSchedule(
     if (!(error instanceof Refusal)) throw error;
     reader.report([...path, 'cron'], `cron ${error.message}`);
   }
+  const rules = readNotify(reader, own.notify, [...path, 'notify']);
   return {
     name,
     cron,
@@ -78,7 +79,8 @@ function readSchedule(
       ? reader.required(TRIGGER, own.trigger, [...path, 'trigger'], 'secret').secret
       : undefined,
     expect_success_within_ms: keys.expect_success_within,
-    notify: own.given.has('notify') ? readNotify(reader, own.notify, [...path, 'notify']) : notify,
+    // Its own rules add to the defaults', and an empty list turns those off.
+    notify: rules?.length ? [...(notify ?? []), ...rules] : (rules ?? notify),
     admission: {
       schedule: name,
       concurrency: keys.concurrency ?? 'queue',

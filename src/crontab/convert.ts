@@ -24,6 +24,14 @@ const FOR_CRON = [
   'CONTENT_TRANSFER_ENCODING',
 ];
 
+const FIELD_RANGES = [
+  [0, 59],
+  [0, 23],
+  [1, 31],
+  [1, 12],
+  [0, 6],
+];
+
 const literally = (text: string): string => text.replaceAll('${{', "${{ '$${{' }}");
 
 /** The schedule, less its name, that behaves as cron would have. `note` is told of each difference. */
@@ -40,6 +48,9 @@ export function convertJob(
     throw invalid(`cron's option ${command.slice(0, 2)} has no equivalent. Remove it`);
   if (command.includes('\\\\'))
     note("the command holds \\\\, which is kept; Debian's cron would have made it one backslash");
+
+  if (stdin !== undefined && /\+['"]?$/.test(command))
+    note('a bare % ends the command here, as it did under cron. A date format needs \\%');
 
   const own = [...variables].filter(([name]) => !FOR_CRON.includes(name) && name !== 'LOGNAME');
   const env = {
@@ -71,11 +82,13 @@ export function convertJob(
 
 function timingOf(timing: string, note: (message: string) => void): { cron: string; day_match?: 'all' } {
   if (isReboot(timing)) return { cron: '@reboot' };
-  const cron = timing
-    .replace(/\s+/g, ' ')
-    .replace(/(\d*)~(\d*)/g, (_, low: string, high: string) =>
-      low || high ? `H(${low || 0}-${high || 59})` : 'H',
+  const hashed = (field: string, index: number): string => {
+    const [least = 0, most = 0] = FIELD_RANGES[index] ?? [];
+    return field.replace(/(\d*)~(\d*)/g, (_, low: string, high: string) =>
+      low || high ? `H(${low || least}-${high || most})` : 'H',
     );
+  };
+  const cron = timing.split(/\s+/).map(hashed).join(' ');
   if (timing.includes('~')) note("~ became H, a value that is fixed by the schedule's name");
   const [, , , dayOfMonth = '', , dayOfWeek = ''] = cronFields(cron);
   const days = [dayOfMonth, dayOfWeek];

@@ -22,9 +22,13 @@ function identityOf({ cron, mandate }: Schedule): string {
   return hashJson([cron, mandate.steps.map(({ args, user }) => [args, user ?? null])]);
 }
 
-function settingsOf({ timezone, mandate }: Schedule, like: Schedule): string {
+function settingsOf({ timezone, mandate, notify = [] }: Schedule, like: Schedule): string {
+  const hasMail = (like.notify ?? []).every(({ to }) =>
+    notify.some((rule) => hashJson(rule.to) === hashJson(to)),
+  );
   const [{ env = {}, cwd } = {}] = mandate.steps;
   return hashJson([
+    hasMail,
     timezone,
     cwd ?? null,
     Object.keys(like.mandate.steps[0]?.env ?? {}).map((name) => env[name] ?? null),
@@ -82,7 +86,8 @@ export async function importCrontab(
         result.present.push({ line, name: twin.name });
         if (settingsOf(twin, schedule) === settingsOf(schedule, schedule)) continue;
         note(
-          `this job is in the config as ${twin.name}, with another zone, folder or environment. That was left as it is`,
+          `this job is in the config as ${twin.name}, with another zone, folder, environment or MAILTO. Edit that, or add this by hand`,
+          true,
         );
       } else {
         const name = uniqueName(schedule.name, taken);

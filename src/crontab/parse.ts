@@ -1,5 +1,7 @@
 // A crontab's lines, as Vixie cron and its descendants read them.
 
+import { isUtf8 } from 'node:buffer';
+
 export interface CronJob {
   line: number;
   timing: string;
@@ -28,6 +30,14 @@ export interface Crontab {
 const VARIABLE = /^(?:"([^"=]+)"|'([^'=]+)'|([^\s=]+))\s*=\s*(.*?)\s*$/;
 const TIMING = /^-?(@\w+|\S+\s+\S+\s+\S+\s+\S+\s+\S+)\s+(.*)$/;
 
+/** A comment in an old code page must not keep the jobs out. */
+export function mendComments(bytes: Buffer): Buffer {
+  if (isUtf8(bytes) || bytes.includes(0)) return bytes;
+  const mend = (comment: string): string =>
+    isUtf8(Buffer.from(comment, 'latin1')) ? comment : comment.replace(/[\x80-\xff]/g, '?');
+  return Buffer.from(bytes.toString('latin1').replace(/^[ \t]*#.*/gm, mend), 'latin1');
+}
+
 export function parseCrontab(text: string, { hasUserColumn }: { hasUserColumn: boolean }): Crontab {
   const crontab: Crontab = { jobs: [], comments: [], remarks: [] };
   let variables = new Map<string, string>();
@@ -39,10 +49,14 @@ export function parseCrontab(text: string, { hasUserColumn }: { hasUserColumn: b
 
     const [, double, single, bare, value] = VARIABLE.exec(content) ?? [];
     if (value !== undefined) {
-      variables = new Map(variables).set(
-        double ?? single ?? bare ?? '',
-        value.replace(/^(["'])(.*)\1$/, '$2'),
-      );
+      const name = double ?? single ?? bare ?? '';
+      const remark = (dropped: boolean, message: string): number =>
+        crontab.remarks.push({ line, dropped, message });
+      if (!/^[A-Za-z_]\w*$/.test(name))
+        return void remark(true, `${name} is not a name that a shell passes on`);
+      if (/PASS|SECRET|TOKEN|KEY/i.test(name))
+        remark(false, `${name} is copied as it is. A secret belongs in config/secrets.env`);
+      variables = new Map(variables).set(name, value.replace(/^(["'])(.*)\1$/, '$2'));
       return;
     }
     const [, timing, rest = ''] = TIMING.exec(content) ?? [];

@@ -13,7 +13,7 @@ import type { Layout } from '../storage/layout.js';
 import type { Surroundings } from './convert.js';
 import { importCrontab, type Imported } from './import.js';
 import { appendSchedules, defaultKeys } from './merge.js';
-import { parseCrontab, type CronJob } from './parse.js';
+import { mendComments, parseCrontab, type CronJob } from './parse.js';
 
 // Every imported schedule sets these itself.
 const OVERRIDDEN_DEFAULTS = ['timezone', 'concurrency', 'starting_deadline', 'cwd'];
@@ -30,7 +30,7 @@ export async function runImport(
   file: string,
   { system = false, user, into }: ImportOptions,
 ): Promise<Imported & { warnings: string[] }> {
-  const crontab = parseCrontab(readUserText(file), { hasUserColumn: system });
+  const crontab = parseCrontab(readUserText(file, mendComments), { hasUserColumn: system });
   const hasSendmail = findProgram('sendmail', `${process.env.PATH ?? ''}:${SENDMAIL_PATH}`) !== undefined;
   const surroundingsOf = async (job: CronJob): Promise<Surroundings> => {
     const name = job.user ?? user;

@@ -31,6 +31,7 @@ export class Reloader {
       for (const file of this.files) await this.record(file, EDITOR);
     });
     void poll(this.engine.parts.storage.clock, async () => {
+      this.config.checkSecrets({ onlyIfChanged: true });
       for (const file of this.files) {
         if (file.watch.isReady()) await this.turns.run(() => this.apply(file, EDITOR));
       }
@@ -39,6 +40,7 @@ export class Reloader {
 
   reload(by: string): Promise<void> {
     return this.turns.run(async () => {
+      this.config.checkSecrets({ onlyIfChanged: false });
       for (const file of this.files) await this.apply(file, by);
     });
   }

@@ -6,7 +6,7 @@ import { DEFAULT_SETTINGS } from '../config/settings.js';
 import { systemDisk } from '../platform/disk.js';
 import type { Finding, Patient } from './finding.js';
 import { commands, pools, secrets } from './jobs.js';
-import { clock, lock, permissions, space, zones } from './machine.js';
+import { clock, daemon as running, lock, permissions, space, zones } from './machine.js';
 
 export interface Diagnosis {
   ok: boolean;
@@ -14,7 +14,7 @@ export interface Diagnosis {
   findings: (Finding & { check: string })[];
 }
 
-const CHECKS = { permissions, space, lock, clock, zones, commands, pools, secrets };
+const CHECKS = { permissions, space, lock, daemon: running, clock, zones, commands, pools, secrets };
 
 function environmentOf(pid: number): Patient['environment'] | undefined {
   try {

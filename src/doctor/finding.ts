@@ -13,7 +13,7 @@ export interface Patient {
   schedules: Schedule[];
   settings: Settings;
   /** Absent if no daemon answered. */
-  daemon: { pid: number; version: string; troubles: string[] } | undefined;
+  daemon: { pid: number; version: string; troubles: { kind: string; message: string }[] } | undefined;
   lockHolder: { pid: number; visible: boolean } | undefined;
   /** The running daemon's, or else the caller's. */
   environment: Record<string, string | undefined>;

@@ -1,8 +1,9 @@
 // Checks that what the schedules need is there.
 import { resolve } from 'node:path';
-import { messageOf } from '../base/errors.js';
 import { asText } from '../base/json.js';
 import { quote, shellWord } from '../base/text.js';
+import { formatProblem } from '../config/problem.js';
+import { readSecretsFile } from '../config/secrets-file.js';
 import { hasTemplate } from '../expressions/template.js';
 import { allSteps, type StepDefinition } from '../mandate/definition.js';
 import { SYSTEM_PATH } from '../platform/accounts.js';
@@ -98,13 +99,9 @@ export function* pools(patient: Patient): Generator<Finding> {
 }
 
 export function* secrets({ layout, environment, schedules, settings }: Patient): Generator<Finding> {
-  let values: Map<string, string>;
-  try {
-    values = new Secrets({ disk, layout }, environment.CREDENTIALS_DIRECTORY).all();
-  } catch (error) {
-    yield { message: messageOf(error), fix: 'Put that line right' };
-    return;
-  }
+  const values = new Secrets({ disk, layout }, environment.CREDENTIALS_DIRECTORY).all();
+  for (const problem of readSecretsFile({ disk, layout }).problems)
+    yield { message: formatProblem(problem), fix: 'Put that line right' };
   const named = JSON.stringify([schedules, settings]).matchAll(/\$\{\{\s*secrets\.(\w+)/g);
   for (const name of new Set([...named].map(([, each = '']) => each))) {
     if (!values.has(name))

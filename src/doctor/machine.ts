@@ -21,6 +21,13 @@ const NETWORK_FILE_SYSTEMS = new Map([
   [0xfe534d42, 'SMB'],
 ]);
 
+const FIXES: Record<string, string> = {
+  storage: 'Free some space, or mend the disk',
+  alerts: 'Bring the destination back, or correct its notify rule',
+  http: 'Free the port, or change http.listen in kairos.yml',
+  ledger: 'Run kairos ledger verify, and check ledger.anchors in kairos.yml',
+};
+
 export function* permissions({ layout }: Patient): Generator<Finding> {
   const root = statSync(layout.root);
   const rules = [
@@ -76,8 +83,11 @@ export function* lock({ daemon, lockHolder }: Patient): Generator<Finding> {
       fix: 'Restart it. Running commands carry on',
     };
   }
-  for (const message of daemon?.troubles ?? [])
-    yield { message, fix: "Read the daemon's log. It keeps trying, and goes on once the cause is gone" };
+}
+
+export function* daemon({ daemon: running }: Patient): Generator<Finding> {
+  for (const { kind, message } of running?.troubles ?? [])
+    yield { message, fix: `${FIXES[kind] ?? ''}. The daemon tries again by itself` };
 }
 
 export function* clock({ layout }: Patient): Generator<Finding> {

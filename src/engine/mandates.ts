@@ -5,6 +5,7 @@ import type { Occupancy } from '../chronos/concurrency.js';
 import type { Admission, Job } from '../mandate/definition.js';
 import { JOURNAL_FORMAT, type MandateEnqueue } from '../mandate/records.js';
 import { nameOf, statusOf, type MandateState } from '../mandate/state.js';
+import { recallSecrets } from '../runner/call.js';
 import { Runner } from '../runner/runner.js';
 import type { Seat } from '../runner/services.js';
 import type { Journal } from '../wal/journal.js';
@@ -137,7 +138,14 @@ export class Mandates {
   async resume(): Promise<void> {
     const loaded = [...this.byId.values()];
     const begun = loaded.flatMap(({ driver }) => (driver instanceof Runner ? driver.journal.flush() : []));
-    await Promise.all([...begun, ...this.halfFinished.splice(0).map((state) => retire(this.parts, state))]);
+    const recalled = loaded.flatMap(({ state }) =>
+      state.enqueue && state.plan ? recallSecrets(this.parts, state) : [],
+    );
+    await Promise.all([
+      ...begun,
+      ...recalled,
+      ...this.halfFinished.splice(0).map((state) => retire(this.parts, state)),
+    ]);
     for (const { driver } of loaded) driver.start();
   }
 

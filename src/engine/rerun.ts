@@ -52,9 +52,12 @@ export function retryOf(
   }
   const again = new Set(from === undefined ? [] : [from]);
   for (const step of again) for (const dependent of dependents.get(step) ?? []) again.add(dependent.id);
-  const reuse = [...state.steps.values()]
-    .filter((step) => step.phase.kind === 'completed' && dependents.has(step.id) && !again.has(step.id))
+  const completed = [...state.steps.values()]
+    .filter((step) => step.phase.kind === 'completed')
     .map(({ id: step_id, output, exitCode }) => ({ step_id, output, exit_code: exitCode }));
+  // A retry that was cancelled before it began has not yet taken over what it was given.
+  const results = state.plan ? completed : (enqueue.reuse ?? []);
+  const reuse = results.filter(({ step_id }) => dependents.has(step_id) && !again.has(step_id));
   if (status === 'succeeded' && reuse.length === dependents.size) {
     throw new Refusal('conflict', `every step of ${id} completed. To run some again, add --from <step>`);
   }

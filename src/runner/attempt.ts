@@ -7,7 +7,7 @@ import { transition, type Executing, type StepChange } from '../mandate/records.
 import type { StepState } from '../mandate/state.js';
 import type { Call, Outcome, Tool } from '../tools/tool.js';
 import type { Journal } from '../wal/journal.js';
-import { draftCall, fillCall } from './call.js';
+import { draftCall, fillCall, mayHoldSecrets } from './call.js';
 import { conclude, failure } from './conclude.js';
 import { orProblem } from './evidence.js';
 import type { Services } from './services.js';
@@ -79,6 +79,9 @@ export class Attempt {
     const filled = await orProblem(() => fillCall(this.services, journal.state, draft));
     // Without its real arguments, done_if would be answering another question.
     const call = 'value' in filled ? filled.value : { ...draft, step: { ...definition, done_if: undefined } };
+
+    // Its secrets may have been changed since it was given them, and the old ones cannot be masked.
+    if (mayHoldSecrets(definition)) call.mask = () => '';
 
     const { claim, deadline } = executing;
     const { claims } = tool;

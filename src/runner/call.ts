@@ -4,21 +4,19 @@ import { invalid, must } from '../base/errors.js';
 import { asText, type Json, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
-import { parseEnvFile } from '../config/env-file.js';
 import type { Expression, Root } from '../expressions/cel.js';
 import { loadCel } from '../expressions/load.js';
 import { fillTemplates, hasTemplate } from '../expressions/template.js';
-import type { StepDefinition } from '../mandate/definition.js';
+import { allSteps, type StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
 import { idempotencyKey } from '../mandate/ids.js';
 import { conclusionOf, type Conclusion } from '../mandate/plans.js';
 import type { MandateState } from '../mandate/state.js';
 import { isCurrentUser, isRoot, lookUpAccount } from '../platform/accounts.js';
 import type { Call } from '../tools/tool.js';
+import { readEnvFiles } from './env-files.js';
+import { orProblem } from './evidence.js';
 import type { Services } from './services.js';
-
-// An env_file holds ordinary settings too, and masking those would garble output.
-const SECRET_LIKE = /PASS|SECRET|TOKEN|KEY|CREDENTIAL|AUTH|PRIVATE|WEBHOOK|DSN|:\/\/[^/]*:.*@/i;
 
 export function usesTemplates(step: StepDefinition): boolean {
   return hasTemplate(step.args) || hasTemplate(step.env);
@@ -78,7 +76,7 @@ export async function fillCall(services: Services, state: MandateState, draft: C
   const { step } = draft;
   const runsCommand = step.tool === 'shell' || step.done_if !== undefined;
   const call = runsCommand && step.user !== undefined ? await withAccount(services, draft, step.user) : draft;
-  const fromFiles = runsCommand ? readEnvFiles(services, call) : {};
+  const fromFiles = runsCommand && step.env_file ? await readEnvFiles(services, call) : {};
   if (!usesTemplates(step)) return { ...call, env: { ...fromFiles, ...step.env, ...call.env } };
 
   const { compile } = await loadCel();
@@ -104,6 +102,21 @@ export async function fillCall(services: Services, state: MandateState, draft: C
   return filled;
 }
 
+/** After a restart: learns what the steps that have already run were given, so that it is masked again. */
+export async function recallSecrets(services: Services, state: MandateState): Promise<void> {
+  const signal = new AbortController().signal;
+  for (const step of allSteps(must(state.enqueue, 'definition').mandate)) {
+    if (!step.env_file || !state.steps.get(step.id)?.attempt) continue;
+    await orProblem(() =>
+      fillCall(
+        services,
+        state,
+        draftCall(services, state, { ...step, args: {}, env: {} }, { attempt: 0, signal }),
+      ),
+    );
+  }
+}
+
 async function withAccount({ processes, storage }: Services, call: Call, user: string): Promise<Call> {
   if (!isRoot()) {
     if (isCurrentUser(user)) return call;
@@ -112,19 +125,6 @@ async function withAccount({ processes, storage }: Services, call: Call, user: s
   const account = await lookUpAccount(processes, user, call.signal);
   const home = storage.disk.stat(account.home)?.isDirectory ? account.home : '/';
   return { ...call, account, cwd: resolve(home, call.step.cwd ?? '.') };
-}
-
-function readEnvFiles({ storage, secrets }: Services, { step, cwd }: Call): Record<string, string> {
-  const entries = (step.env_file ?? []).flatMap((name) => {
-    const path = resolve(cwd, name);
-    const bytes = storage.disk.read(path, 0, LIMITS.configBytes);
-    if (!bytes) throw invalid(`the env_file ${path} does not exist`);
-    return [...parseEnvFile(path, bytes)];
-  });
-  for (const [name, value] of entries)
-    if (SECRET_LIKE.test(name) || SECRET_LIKE.test(/^\w+:\/\/.*@/.exec(value)?.[0] ?? ''))
-      secrets.remember(value);
-  return Object.fromEntries(entries);
 }
 
 /** Holds only the steps that the expression names, so that its cost does not grow with the plan. */

@@ -119,7 +119,7 @@ async function fail(ended: Ended, outcome: Failed): Promise<StepChange> {
   const record = {
     ...failure(
       outcome.errorClass,
-      truncate(call.mask(outcome.message), LIMITS.errorLength - why.length) + why,
+      truncate(services.secrets.mask(outcome.message), LIMITS.errorLength - why.length) + why,
     ),
     exit_code: outcome.exitCode,
     output: nestsDeeperThan(outcome.output, LIMITS.nesting)

@@ -1,8 +1,9 @@
 import { join } from 'node:path';
-import { errnoOf, invalid, Refusal } from '../base/errors.js';
+import { errnoOf, invalid } from '../base/errors.js';
 import type { Json } from '../base/json.js';
 import { didYouMean } from '../base/suggest.js';
-import { parseEnvFile } from '../config/env-file.js';
+import { formatProblem } from '../config/problem.js';
+import { readSecretsFile } from '../config/secrets-file.js';
 import type { Storage } from '../storage/storage.js';
 
 const MASK = '***';
@@ -22,14 +23,13 @@ export class Secrets {
 
   /** systemd's credentials, then secrets.env on top. */
   all(): Map<string, string> {
-    const { disk, layout } = this.storage;
+    const { disk } = this.storage;
     const { credentialsDirectory: directory } = this;
     const credentials = (directory ? disk.list(directory) : []).map((name): [string, string] => [
       name,
       (disk.read(join(directory ?? '', name))?.toString() ?? '').replace(/\r?\n$/, ''),
     ]);
-    const file = disk.stat(layout.secrets) && disk.read(layout.secrets);
-    const values = new Map([...credentials, ...(file ? parseEnvFile('secrets.env', file) : [])]);
+    const values = new Map([...credentials, ...readSecretsFile(this.storage).values]);
     for (const value of values.values()) this.remember(value);
     return values;
   }
@@ -45,6 +45,8 @@ export class Secrets {
     const all = this.all();
     const missing = names.find((name) => name !== undefined && !all.has(name));
     if (missing === undefined) return Object.fromEntries(all);
+    const [problem] = readSecretsFile(this.storage).problems;
+    if (problem) throw invalid(`there is no secret ${missing}, perhaps because of ${formatProblem(problem)}`);
     throw invalid(
       `there is no secret ${missing}.${didYouMean(missing, all.keys()) || ' Add it to config/secrets.env'}`,
     );
@@ -100,7 +102,7 @@ export class Secrets {
       return this.all();
     } catch (error) {
       // A step that needs a secret reports the cause. Masking goes on with what is known.
-      if (!(error instanceof Refusal) && !errnoOf(error)) throw error;
+      if (!errnoOf(error)) throw error;
       return new Map();
     }
   }

@@ -18,7 +18,7 @@ export const httpTool: Tool = {
     const expected = [call.args.expect_status ?? []].flat();
     const result = await followRedirects(request, (status) => !expected.includes(status));
     // The path and query are left out of messages because they often hold a token.
-    const what = `${request.method} ${call.mask(typedUrl).startsWith('***') ? '***' : url.origin}`;
+    const what = `${call.mask(asText(call.args.method ?? 'GET'))} ${call.mask(typedUrl).startsWith('***') ? '***' : url.origin}`;
 
     if (result.kind === 'broken') {
       if (call.signal.aborted) return { kind: 'stopped' };

@@ -16,7 +16,7 @@ export interface Call {
   cwd: string;
   /** Whom to run a command as, if not the daemon's own user. */
   account?: Account;
-  /** Hides secrets. Apply it before cutting a text short, or part of one could remain. */
+  /** Hides secrets in what is quoted in an error. Apply it before cutting that short, or part of one could remain. */
   mask: (text: string) => string;
   /** Aborted by a cancel or a timeout, once that is journalled. */
   signal: AbortSignal;

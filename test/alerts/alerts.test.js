@@ -29,6 +29,7 @@ t.test('a recovery is told at once, and a job that flaps ends on the truth', asy
   }
   await machine.pass(7200);
   t.strictSame(story(machine), ['failure×1@0', 'recovery×1@1', 'recovery×4@60']);
+  t.match(machine.delivered[2].held_back, [/12:03:00.* job failed/, /12:05:00.* job failed/]);
 });
 
 t.test('a hundred jobs failing together are a few messages', async (t) => {

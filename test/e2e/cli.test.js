@@ -70,7 +70,7 @@ t.test('wrong usage or input exits 2, no daemon 3, and neither prints a result o
     [2, /0 fields/, 'next', ''],
     [2, /Did you mean "backup"/, 'next', 'bakup'],
     [2, /Did you mean "Europe\/Berlin"/, 'next', '@daily', '--timezone', 'Berlin'],
-    [2, /from cannot be/, 'next', '@daily', '--from', '2026-02-30'],
+    [2, /"from" cannot be/, 'next', '@daily', '--from', '2026-02-30'],
     [2, /whole number/, 'next', '@daily', '--count', '0'],
     [2, /no file/, 'validate', 'absent.yml'],
     [2, /give one of/, 'enqueue'],
@@ -88,7 +88,7 @@ t.test('wrong usage or input exits 2, no daemon 3, and neither prints a result o
     [2, /no mandate or schedule/, 'tail', 'absent'],
     [2, /no schedule/, 'pause', 'absent'],
     [2, /status/, 'history', '--status', 'fine'],
-    [2, /since cannot be/, 'history', '--since', 'lately'],
+    [2, /"since" cannot be/, 'history', '--since', 'lately'],
   ]);
 });
 

@@ -249,3 +249,16 @@ t.test('why explains what held a schedule back', async (t) => {
   t.match([await why('job'), await why('off')], [/It is paused/, /enabled: false/]);
   t.match(await box.kairos('why', 'jbo'), { code: 2, err: /Did you mean "job"/ });
 });
+
+t.test('a retry that is cancelled while queued hands on what it was to reuse', async (t) => {
+  const box = await Sandbox.started(t);
+  const failed = await box.run([{ run: 'echo charged >> charges' }, { id: 'ship', run: 'false' }], {
+    project_scope: 'shop',
+  });
+  await box.startBlocked({}, { project_scope: 'shop' });
+  const queued = await box.call('retry', { id: failed.id });
+  await box.call('cancel', { id: queued.id });
+  box.write('go');
+  await box.call('retry', { id: queued.id, wait: true });
+  t.strictSame(box.lines('charges'), ['charged']);
+});

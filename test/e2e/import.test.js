@@ -141,3 +141,19 @@ t.test('--write makes a missing config, adds to one in JSON, and leaves a broken
   t.match(await importing(broken, '@daily new', '--write'), { code: 2, err: /nothing was imported/ });
   t.equal(broken.read(broken.layout.schedules), 'schedules: [{name: a}]');
 });
+
+t.test('old habits are read as meant, or remarked on', async (t) => {
+  const lines = [
+    '# caf\xe9',
+    'my.var=1',
+    'PGPASSWORD=x',
+    '0 0 * * Sunday dump > db-$(date +%F)',
+    '0 20~ * * * late',
+  ];
+  const { out, err } = await importing(new Sandbox(t, null), Buffer.from(lines.join('\n'), 'latin1'));
+  t.strictSame(
+    parse(out).schedules.map(({ cron }) => cron),
+    ['0 0 * * Sunday', '0 H(20-23) * * *'],
+  );
+  t.match(err, /^-:2 .*my.var.*\n-:3 .*secrets.env\n-:4 .*bare %/);
+});

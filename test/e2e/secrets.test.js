@@ -82,7 +82,10 @@ t.test("systemd's credentials are secrets, and a missing or malformed one names 
     reason: /no secret TOKN. Did you mean "TOKEN"/,
   });
   box.write(box.layout.secrets, 'A=1\nB="hidden-value\n');
-  const { reason } = await box.run({ ...USES, run: 'true' });
+  const { reason } = await box.run({ env: { B: '${{ secrets.B }}' }, run: 'true' });
+  t.match(await box.run({ env: { A: '${{ secrets.A }}' }, run: 'true' }), { status: 'succeeded' });
+  t.match(await box.kairos('validate'), { code: 1, out: /secrets.env:2:1/ });
+  await until(async () => (await box.call('status')).config_error);
   t.match(reason, /secrets.env:2:1 {2}expected NAME=value/);
   t.notMatch(reason, 'hidden-value');
 });
@@ -105,3 +108,22 @@ t.test('env_file is read when the step starts, under env, and is not journalled'
     reason: /env_file .*absent.env does not exist/,
   });
 });
+
+t.test(
+  "after a restart an env_file's secrets are still masked, and a changed one stays out of the ledger",
+  async (t) => {
+    const box = await Sandbox.started(t);
+    box.write('app.env', 'DB_PASSWORD=from-the-file');
+    box.write(box.layout.secrets, `TOKEN=${SECRET}`);
+    const id = await box.enqueue([
+      { env_file: 'app.env', run: 'echo $DB_PASSWORD' },
+      { id: 'second', ...USES, run: `touch started; ${gate()}; echo "$TOKEN"; exit 1` },
+    ]);
+    await until(() => box.exists('started'));
+    box.write(box.layout.secrets, 'TOKEN=rotated');
+    await box.restart();
+    box.write('go');
+    t.equal((await box.wait(id)).steps[1].error, 'exited with status 1');
+    t.strictSame(filesHolding(box, 'from-the-file'), []);
+  },
+);

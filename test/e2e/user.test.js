@@ -28,6 +28,10 @@ t.test("a step runs as its user, with that user's groups, home, pipes and output
     'in',
     '0',
   ]);
+  box.write('private.env', 'X=for root', { mode: 0o600 });
+  t.match(await box.run({ user: USER, env_file: box.path('private.env'), run: 'true' }), {
+    reason: /daemon cannot read the env_file/,
+  });
   t.match(await box.run({ user: 'no-such-user', run: 'true' }), {
     reason: /there is no user "no-such-user"/,
   });

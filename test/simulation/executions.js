@@ -26,11 +26,13 @@ export class ExecutionChecks {
 
   /** A person has been asked, and has answered. */
   resolving(id, stepId, resolution) {
-    const mandate = this.#mandate(id);
-    mandate.reviewed = true;
-    const step = mandate.steps.get(stepId);
+    const step = this.#mandate(id).steps.get(stepId);
     if (resolution === 'retry') step.permitted = true;
     if (resolution === 'done') step.declaredDone = true;
+  }
+
+  inReview(id) {
+    this.#mandate(id).reviewed = true;
   }
 
   cancelled(id) {

@@ -116,10 +116,14 @@ export class Scenario {
     const { machine } = this;
     if (machine.daemon) return;
     const { written } = this;
-    const started = machine.startDaemon((event) => this.#checkRejection(event));
+    const started = machine.startDaemon((event) => {
+      if (event.status === 'needs_review') this.executions.inReview(event.id);
+      this.#checkRejection(event);
+    });
     void started.then(() => {
       for (const { id, unusable } of this.#liveStates())
         assert.equal(unusable, undefined, `${id}: ${unusable}`);
+      for (const { id, reviews } of this.#liveStates()) if (reviews > 0) this.executions.inReview(id);
       if (written === this.written) this.#confirm();
       else this.#edit(this.written);
     });

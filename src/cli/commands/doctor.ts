@@ -37,7 +37,7 @@ async function askDaemon(context: Context): Promise<Patient['daemon']> {
       return client.call('status', {});
     });
     const troubles = attention.filter(({ kind }) => ['storage', 'alerts', 'http', 'ledger'].includes(kind));
-    return { ...daemon, troubles: troubles.map(({ message }) => message) };
+    return { ...daemon, troubles };
   } catch (error) {
     if (error instanceof Refusal) return undefined;
     throw error;

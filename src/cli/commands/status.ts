@@ -66,7 +66,10 @@ function mandateRow(mandate: MandateView): string[] {
   const { id, steps } = mandate;
   const ended = steps.filter((step) => step.finished_at !== null).length;
   const current = steps.filter((step) => step.status === 'running' || step.status === 'waiting').slice(0, 3);
-  const progress = `${ended} of ${plural(steps.length, 'step')}`;
+  const progress =
+    mandate.not_before && !mandate.started_at
+      ? `starts ${relative(mandate.not_before)}`
+      : `${ended} of ${plural(steps.length, 'step')}`;
   return [
     printable(id),
     paintStatus(mandate.status),

@@ -7,6 +7,7 @@ export function mandateLines(mandate: MandateView): string[] {
     ['goal', mandate.goal === mandate.name ? null : mandate.goal],
     ['due', mandate.scheduled_for && `${relative(mandate.scheduled_for)} (${mandate.scheduled_for})`],
     ['enqueued', mandate.source === 'schedule' ? null : relative(mandate.created_at)],
+    ['starts', !mandate.started_at && !mandate.finished_at && startText(mandate)],
     ['took', mandate.finished_at && mandate.started_at && took(mandate)],
     ['reason', mandate.reason],
   ].flatMap(([label, value]) =>
@@ -26,11 +27,15 @@ export function mandateLines(mandate: MandateView): string[] {
   );
 }
 
+export function startText({ not_before }: MandateView): string | undefined {
+  return not_before ? `${relative(not_before)} (${not_before})` : undefined;
+}
+
 function stepNote({ error, retry_at, evidence, output }: StepView): string {
   const notes = [
     error,
     retry_at && `next attempt ${relative(retry_at)}`,
-    evidence && evidence.kind !== 'none' && `recovery: ${evidence.detail}`,
+    evidence && evidence.kind !== 'none' && evidence.detail,
     !error && output !== null && JSON.stringify(output) !== '{}' && truncate(JSON.stringify(output), 80),
   ];
   return printable(notes.filter(Boolean).join('; '));

@@ -19,13 +19,17 @@ function inWords({ cron, day_match }: Timing): string {
   const fields = cronFields(cron);
   if (fields.some((field) => /H(?!U)/.test(field)))
     return `${cron}, where each H is fixed by the schedule's name`;
+  // A step as long as its field gives only the field's first value, whatever it seems to say.
+  const steps = fields.map((field, index) =>
+    Number(/^\*\/(\d+)$/.exec(field)?.[1]) >= ([60, 60, 24][index] ?? Infinity) ? '0' : field,
+  );
   const options = {
     use24HourTimeFormat: true,
     logicalAndDayFields: day_match === 'all',
     throwExceptionOnParseError: true,
   };
   try {
-    const words = cronstrue.toString((fields[0] === '0' ? fields.slice(1) : fields).join(' '), options);
+    const words = cronstrue.toString((steps[0] === '0' ? steps.slice(1) : steps).join(' '), options);
     return /^At [\d:]+$/.test(words) ? `${words}, every day` : words;
   } catch {
     return cron;

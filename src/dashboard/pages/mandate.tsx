@@ -141,7 +141,7 @@ export function MandatePage({ id }: { id: string }): VNode {
             onSelect={(step) => setSelected(step === selected ? undefined : step)}
           />
         )}
-        <Steps mandate={mandate} />
+        <Steps mandate={mandate} heldSince={inReview.length > 0 ? decisions.at(-1)?.ts : undefined} />
       </Section>
       {decisions.length > 0 && (
         <Section title="What recovery decided">
@@ -152,7 +152,7 @@ export function MandatePage({ id }: { id: string }): VNode {
           </ul>
         </Section>
       )}
-      <Section title={selected ? `Output of ${selected}` : 'Output'} aside={showAll}>
+      <Section title={selected ? `Log of ${selected}` : 'Log'} aside={showAll}>
         <Logs id={id} step={selected} />
       </Section>
     </>

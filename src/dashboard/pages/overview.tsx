@@ -62,7 +62,7 @@ function ScheduleRow({ schedule }: { schedule: ResultOf<'overview'>['schedules']
         <p class="muted clip">
           {cron ? (
             <>
-              <code>{cron}</code> {timezone}
+              <code>{cron}</code> · {timezone}
             </>
           ) : (
             'on request'

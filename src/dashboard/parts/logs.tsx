@@ -45,7 +45,7 @@ export function Logs({ id, step }: { id: string; step: string | undefined }): VN
     isAtEnd.current = scrollTop + clientHeight > scrollHeight - 24;
   };
   return (
-    <div class="log" role="log" aria-label="Output" tabIndex={0} ref={view} onScroll={onScroll}>
+    <div class="log" role="log" aria-label="Log" tabIndex={0} ref={view} onScroll={onScroll}>
       {log.total > MOST_LINES && (
         <div>
           <span />

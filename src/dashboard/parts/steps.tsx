@@ -26,10 +26,10 @@ function Details({ step: { error, output, retry_at } }: { step: StepView }): VNo
   );
 }
 
-/** Each step, with a bar for where its time falls in the mandate's. */
-export function Steps({ mandate }: { mandate: MandateView }): VNode {
+/** Each step, with a bar for its time. The bars stop at `heldSince`, or a long review would dwarf them all. */
+export function Steps({ mandate, heldSince }: { mandate: MandateView; heldSince?: string }): VNode {
   const nowMs = useNow();
-  const timeOf = (time: string | null): number => (time ? Date.parse(time) : nowMs);
+  const timeOf = (time: string | null): number => Date.parse(time ?? heldSince ?? '') || nowMs;
   const startMs = timeOf(mandate.started_at);
   const share = (ms: number): string => `${(100 * ms) / Math.max(1, timeOf(mandate.finished_at) - startMs)}%`;
   const { steps } = mandate;
@@ -56,7 +56,7 @@ export function Steps({ mandate }: { mandate: MandateView }): VNode {
             </span>
             <div class="track rail">{started_at && <span class={`mark is-${status}`} style={bar} />}</div>
             <span class="figure">
-              <Took of={step} />
+              <Took of={{ started_at, finished_at: finished_at ?? heldSince ?? null }} />
             </span>
             <Details step={step} />
           </li>

@@ -1,0 +1,41 @@
+import { resolve } from 'node:path';
+import { invalid } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { parseEnvFile } from '../config/env-file.js';
+import { formatProblem } from '../config/problem.js';
+import { asUser } from '../tools/shell/as-user.js';
+import type { Call } from '../tools/tool.js';
+import type { Services } from './services.js';
+
+// An env_file holds ordinary settings too, and masking those would garble output.
+const SECRET_NAME = /PASS|SECRET|TOKEN|KEY|CREDENTIAL|AUTH|PRIVATE|WEBHOOK|DSN/i;
+const URL_WITH_PASSWORD = /^\w[\w+]*:\/\/[^/:]*:[^/]*@/;
+
+/** The variables in a step's env files. Those that look secret are masked from then on. */
+export async function readEnvFiles(services: Services, call: Call): Promise<Record<string, string>> {
+  const entries: [string, string][] = [];
+  for (const path of (call.step.env_file ?? []).map((name) => resolve(call.cwd, name))) {
+    const { values, problems } = parseEnvFile(path, await contentOf(services, call, path));
+    for (const [name, value] of values)
+      if (SECRET_NAME.test(name) || URL_WITH_PASSWORD.test(value)) services.secrets.remember(value);
+    if (problems[0]) throw invalid(formatProblem(problems[0]));
+    entries.push(...values);
+  }
+  return Object.fromEntries(entries);
+}
+
+/** Another user's file is read with their rights, or they could link it to one that only root may read. */
+async function contentOf(
+  { storage, processes }: Services,
+  { account, signal }: Call,
+  path: string,
+): Promise<Buffer> {
+  if (!storage.disk.stat(path)?.isFile) throw invalid(`the env_file ${path} does not exist`);
+  if (!account) return storage.disk.read(path, 0, LIMITS.outputBytes) ?? Buffer.alloc(0);
+  const { exitCode, stdout } = await processes.run(
+    { ...asUser(account, ['/bin/cat', path], {}, false), cwd: '/' },
+    signal,
+  );
+  if (exitCode !== 0) throw invalid(`${account.name} cannot read the env_file ${path}`);
+  return Buffer.from(stdout);
+}

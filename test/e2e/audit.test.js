@@ -1,0 +1,288 @@
+import { createPublicKey, generateKeyPairSync, verify } from 'node:crypto';
+import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { gzipSync } from 'node:zlib';
+import t from 'tap';
+import { GENESIS, sealEntry } from '../../dist/ledger/entries.js';
+import { serve } from '../support/http.js';
+import { jsonLines, Sandbox } from '../support/sandbox.js';
+import { until } from '../support/wait.js';
+
+const SEGMENT = '.kairos/ledger/000000000001.jsonl';
+
+// Entry 1 is the config, 2 to 5 are mandates, 6 is their checkpoint and 7 its anchor.
+const original = await Sandbox.started(t, [{ name: 'job', run: 'true' }]);
+const ids = [];
+for (let count = 0; count < 4; count++)
+  ids.push((await original.call('enqueue', { name: 'job', wait: true })).id);
+await original.kairos('ledger', 'anchor', 'anchors');
+await original.stop();
+const ANCHORS = original.path('anchors');
+
+function copy(t, editLines = (lines) => lines) {
+  const box = new Sandbox(t, null);
+  cpSync(original.layout.root, box.layout.root, { recursive: true });
+  box.write(
+    SEGMENT,
+    editLines(box.lines(SEGMENT))
+      .map((line) => `${line}\n`)
+      .join(''),
+  );
+  return box;
+}
+
+/** What someone who knows the format would do after an edit: make every hash right again. */
+function resealed(lines, from = 0, through = lines.length) {
+  let after = from === 0 ? GENESIS : JSON.parse(lines[from - 1]);
+  return lines.map((line, index) => {
+    if (index < from || index >= through) return line;
+    const sealed = sealEntry({ ...JSON.parse(line), hash: undefined }, {}, after);
+    after = sealed.entry;
+    return sealed.line.toString().trimEnd();
+  });
+}
+
+const edited = (lines) => lines.with(2, lines[2].replace('"status":"succeeded"', '"status":"failed"'));
+
+async function problemOf(box, ...flags) {
+  const { code, out, err } = await box.kairos('ledger', 'verify', '--json', ...flags);
+  return `${code} ${out ? (JSON.parse(out).problem?.message ?? 'intact') : err}`;
+}
+
+t.test('an untouched ledger verifies, with no daemon, and says who did what', async (t) => {
+  const box = copy(t);
+  t.hasStrict(await box.json('ledger', 'verify', '--anchor', ANCHORS), {
+    ok: true,
+    entries: 7,
+    archives: 4,
+    signed_through: 5,
+    anchored_through: 5,
+  });
+  t.equal((await box.kairos('ledger', 'export')).out, box.read(SEGMENT));
+  t.strictSame(
+    jsonLines((await box.kairos('ledger', 'export', '--from', '6')).out).map(({ seq }) => seq),
+    [6, 7],
+  );
+  t.hasStrict(await box.json('ledger', 'log', '--kind', 'mandate', '--before', '5', '--limit', '1'), [
+    { seq: 4, by: userInfo().username, mandate: { id: ids[2] } },
+  ]);
+  t.match((await box.kairos('ledger', 'log')).out, /^SEQ.*\n7 .* anchor .*\n6 .* signed 5 entries\n/);
+
+  const { checkpoint, public_key } = await box.json('ledger', 'status');
+  const { key_id, size, root, signed_at, signature } = checkpoint;
+  const signed = `kairos checkpoint 1\n${key_id}\n${size}\n${root}\n${signed_at}\n`;
+  t.ok(
+    verify(null, Buffer.from(signed), createPublicKey(public_key), Buffer.from(signature, 'base64')),
+    'the signature is as documented',
+  );
+  t.strictSame(await box.json('ledger', 'checkpoint'), checkpoint, 'with no news, no new checkpoint');
+});
+
+t.test('verify names the first entry that was changed, removed or reordered', async (t) => {
+  const rows = [
+    [edited, /^1 entry 3: it has been changed/],
+    [(lines) => lines.with(2, lines[2].replace('{', '{ ')), /^1 entry 3: it has been changed/],
+    [(lines) => lines.toSpliced(2, 1), /^1 entry 3: it has been removed/],
+    [(lines) => lines.slice(1), /^1 entry 1: it has been removed/],
+    [(lines) => lines.with(2, lines[3]).with(3, lines[2]), /^1 entry 3: it has been removed or moved/],
+    [(lines) => lines.toSpliced(2, 0, lines[1]), /^1 entry 3: /],
+    [(lines) => resealed(edited(lines), 2, 3), /^1 entry 3: it has been replaced/],
+    [(lines) => resealed(edited(lines)), /^1 entry 1: it or one up to entry 5 has been rewritten/],
+    [
+      (lines) => resealed(lines.with(5, lines[5].replace(/"signed_at":"2/, '"signed_at":"1'))),
+      /^1 entry 5: its checkpoint is not signed/,
+    ],
+  ];
+  for (const [tamper, problem] of rows) t.match(await problemOf(copy(t, tamper)), problem);
+});
+
+t.test(
+  'verify names an archive that was changed or removed, and a missing ledger or key is no pass',
+  async (t) => {
+    const rows = [
+      [
+        (box, path) =>
+          box.write(path, gzipSync(box.journalBytes(ids[1]).toString().replace('"true"', '"evil"'))),
+        `1 entry 3: the archive of ${ids[1]} has been changed`,
+      ],
+      [(box, path) => box.write(path, readFileSync(path).subarray(0, 50)), 'has been changed'],
+      [(_, path) => rmSync(path), `1 entry 3: the archive of ${ids[1]} has been removed`],
+      [(box) => rmSync(box.layout.publicKey), /^1 .*not signed by any known key/],
+      [(box) => rmSync(box.layout.ledger, { recursive: true }), /^1 .*holds no ledger/],
+    ];
+    for (const [tamper, problem] of rows) {
+      const box = copy(t);
+      tamper(box, box.journalPath(ids[1]));
+      t.match(await problemOf(box), problem);
+    }
+  },
+);
+
+t.test('only an anchor catches a cut-off end, or a rewrite by someone who has the key', async (t) => {
+  const cut = copy(t, (lines) => lines.slice(0, 3));
+  t.equal(await problemOf(cut), '0 intact');
+  t.match(await problemOf(cut, '--anchor', ANCHORS), /^1 entry 4: the end has been cut off/);
+
+  const rewritten = copy(t, (lines) => resealed(edited(lines).slice(0, 5)));
+  await rewritten.kairos('ledger', 'checkpoint');
+  t.equal(await problemOf(rewritten), '0 intact');
+  t.match(await problemOf(rewritten, '--anchor', ANCHORS), /^1 .*no longer match its anchor/);
+
+  const rekeyed = copy(t, (lines) => resealed(edited(lines).slice(0, 5)));
+  for (const path of [rekeyed.layout.privateKey, rekeyed.layout.publicKey]) rmSync(path);
+  await rekeyed.kairos('ledger', 'checkpoint');
+  t.match(await problemOf(rekeyed, '--anchor', ANCHORS), /^1 .*holds no checkpoint for this ledger's key/);
+  t.match(await problemOf(rekeyed, '--public-key', original.layout.publicKey), /^1 .*not signed by this key/);
+});
+
+t.test('a broken chain is not signed', async (t) => {
+  const box = copy(t, (lines) => edited(lines).slice(0, 5));
+  t.match(await box.kairos('ledger', 'checkpoint'), { code: 1, err: /entry 3: it has been changed/ });
+});
+
+t.test('a proof is checked with the public key alone, and no altered one passes', async (t) => {
+  const box = copy(t);
+  await box.start();
+  const newest = await box.call('enqueue', { name: 'job', wait: true });
+  const auditor = new Sandbox(t, null);
+  auditor.write('key', box.read(box.layout.publicKey));
+  const check = (proof, key = 'key') => {
+    auditor.write('proof', JSON.stringify(proof));
+    return auditor.kairos('ledger', 'verify', '--proof', 'proof', '--public-key', key);
+  };
+  for (const id of [ids[0], newest.id])
+    t.match(await check(await box.json('ledger', 'proof', id)), { code: 0, out: `Proven: ${id} succeeded` });
+
+  const proof = await box.json('ledger', 'proof', ids[1]);
+  const [, , forged] = resealed(edited(box.lines(SEGMENT)), 2, 3);
+  const alterations = [
+    { entry: forged },
+    { path: proof.path.toReversed() },
+    { path: [] },
+    { checkpoint: { ...proof.checkpoint, size: 6 } },
+  ];
+  for (const alteration of alterations)
+    t.match(await check({ ...proof, ...alteration }), { code: 1, out: /^Not proven/ });
+  auditor.write('other', generateKeyPairSync('ed25519').publicKey.export({ type: 'spki', format: 'pem' }));
+  t.match(await check(proof, 'other'), { code: 1 });
+  t.match(await check({}), { code: 2, err: /not a proof/ });
+  t.match(await box.kairos('ledger', 'proof', 'absent'), { code: 2 });
+});
+
+t.test('the daemon signs and anchors by itself, through a command, and then rests', async (t) => {
+  const box = await Sandbox.started(t, [], {
+    ledger: { checkpoint_every: '1s', anchors: [{ command: '[ -e up ] && cat >> far', fetch: 'cat far' }] },
+  });
+  await until(async () => (await box.call('status')).attention.some(({ kind }) => kind === 'ledger'));
+  box.write('up');
+  await until(async () => box.exists('far') && (await box.call('status')).attention.length === 0);
+  t.equal(await problemOf(box, '--anchor'), '0 intact');
+  t.strictSame(
+    box.ledger().map(({ kind }) => kind),
+    ['config', 'config', 'checkpoint', 'action'],
+  );
+});
+
+/** As the service behaves: plain-text failures, keys that can be overwritten, and no way to list them. */
+async function resilientDbStandIn(t, answerAbsent) {
+  const service = { values: new Map(), writes: [], mode: 'fine' };
+  const { url } = await serve(t, ({ method, url: path, body }, response) => {
+    if (service.mode === 'down' || (service.mode === 'blind' && method === 'GET'))
+      return response.writeHead(500).end('get value fail');
+    if (method === 'GET') {
+      const value = service.values.get(path.replace('/v1/transactions/', ''));
+      return value ? response.end(value) : answerAbsent(response);
+    }
+    const { id } = JSON.parse(body);
+    service.writes.push(id);
+    if (service.mode !== 'forgetful') service.values.set(id, body);
+    response.writeHead(path === '/v1/transactions/commit' ? 201 : 404).end(`id: ${id}`);
+  });
+  return Object.assign(service, { url });
+}
+
+for (const [absent, answerAbsent] of Object.entries({
+  500: (response) => response.writeHead(500).end('fail'),
+  nothing: (response) => response.end(),
+})) {
+  t.test(`ResilientDB, answering ${absent} for an unused id, gets one id for each checkpoint`, async (t) => {
+    const service = await resilientDbStandIn(t, answerAbsent);
+    const box = copy(t);
+    await box.start();
+    const anchor = () => box.call('ledger_anchor', { target: service.url });
+    for (let count = 0; count < 5; count++) await box.run({ tool: 'noop' }).then(anchor).then(anchor);
+    t.strictSame(service.writes.map((id) => id.split('-')[2]).join(''), '012345');
+    t.hasStrict(await box.json('ledger', 'verify', '--anchor', service.url), { ok: true, anchors: 5 });
+
+    await box.run({ tool: 'noop' });
+    const lodged = new Map([...service.values].slice(1));
+    for (service.mode of ['down', 'blind', 'forgetful'])
+      await t.rejects(anchor(), /ResilientDB at .* (answered 500|did not give back)/);
+    t.strictSame(new Map([...service.values].slice(1)), lodged, 'no failure overwrites an anchor');
+    service.mode = 'down';
+    t.match(await problemOf(box, '--anchor', service.url), /^1 /);
+
+    service.mode = 'fine';
+    await box.stop();
+    box.write(SEGMENT, `${box.lines(SEGMENT).slice(0, 12).join('\n')}\n`);
+    t.match(await problemOf(box, '--anchor', service.url), /^1 entry 13: the end has been cut off/);
+  });
+}
+
+t.test('retention of archives and of ledger segments breaks neither verification nor proofs', async (t) => {
+  const box = await Sandbox.started(t, [], { retention: { max_size: '40KiB', ledger_max_size: '8MiB' } });
+  await box.kairos('ledger', 'anchor', 'anchors');
+  // A megabyte of ledger for each.
+  for (let count = 0; count < 13; count++) await box.run({ tool: 'noop' }, { goal: 'x'.repeat(2 ** 20) });
+  box.setSettings({ retention: { max_size: '41KiB', ledger_max_size: '8MiB' } });
+  await until(() => !readdirSync(box.layout.ledger).includes('000000000001.jsonl'));
+  const { id } = await box.run({ tool: 'noop' });
+  t.match(await problemOf(box, '--anchor', 'anchors'), /every anchor is older than what retention has kept/);
+  await box.kairos('ledger', 'anchor', 'anchors');
+  const result = await box.json('ledger', 'verify', '--anchor', 'anchors');
+  t.ok(result.ok && result.dropped_through > 0 && result.archives < 13, JSON.stringify(result));
+  box.write('proof', (await box.kairos('ledger', 'proof', id)).out);
+  t.match(await box.kairos('ledger', 'verify', '--proof', 'proof', '--public-key', box.layout.publicKey), {
+    code: 0,
+  });
+
+  await box.stop();
+  rmSync(`${box.layout.ledger}/${readdirSync(box.layout.ledger).sort()[0]}`);
+  t.match(await problemOf(box), /^1 .*removed/);
+});
+
+t.test('config log, diff and rollback use the recorded versions, and lose nothing', async (t) => {
+  const versions = ['one', 'two', 'three'].map(
+    (word) => `# kept\nschedules:\n  - {name: job, run: echo ${word}}\n`,
+  );
+  const box = await Sandbox.started(t, versions[0]);
+  for (const text of versions.slice(1)) {
+    box.setSchedules(text);
+    await box.call('reload');
+  }
+  const [third, , first] = await box.json('config', 'log');
+  t.hasStrict(third, { file: 'schedules.yml', added: 1, removed: 1 });
+  t.match(box.ledger().at(-1).diff, '-  - {name: job, run: echo two}\n+  - {name: job, run: echo three}\n');
+  t.match((await box.kairos('config', 'diff')).out, /-.*echo two}\n\+.*echo three/);
+  t.match(
+    (await box.kairos('config', 'diff', String(first.version), third.hash.slice(7, 19))).out,
+    /-.*echo one}\n\+.*echo three/,
+  );
+
+  t.match(await box.kairos('config', 'rollback'), { code: 0 });
+  t.equal(box.read(box.layout.schedules), versions[1]);
+  t.strictSame(await box.output((await box.call('enqueue', { name: 'job', wait: true })).id), ['two']);
+
+  box.setSchedules('half: [typed');
+  const { saved_as } = await box.json('config', 'rollback');
+  t.strictSame([box.read(box.layout.schedules), box.read(saved_as)], [versions[1], 'half: [typed']);
+  await box.kairos('config', 'rollback', String(first.version));
+  t.equal(box.read(box.layout.schedules), versions[0]);
+  t.equal(box.ledger().filter(({ action }) => action === 'rollback').length, 3);
+
+  box.write(`${box.layout.versions}/${third.hash}`, 'schedules: [{name: job, run: evil}]');
+  t.match(await box.kairos('config', 'rollback', String(third.version)), {
+    code: 2,
+    err: /does not match its hash/,
+  });
+});

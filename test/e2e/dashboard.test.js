@@ -1,0 +1,136 @@
+import t from 'tap';
+import { launchBrowser } from '../support/browser.js';
+import { gate, Sandbox } from '../support/sandbox.js';
+import { until } from '../support/wait.js';
+
+const MARKUP = '<img src=x onerror="document.title=`owned`">';
+const steps = [
+  { id: 'first', run: `echo '${MARKUP}'; printf '\\033[31mred\\n'; ${gate()}` },
+  { id: 'left', depends_on: 'first', tool: 'noop' },
+  { id: 'right', depends_on: 'first', run: 'echo all done' },
+];
+const box = await Sandbox.started(t, [
+  { name: 'report', cron: '@yearly', mandate: { steps } },
+  {
+    name: 'payment',
+    mandate: {
+      steps: [
+        { id: 'charge', run: 'echo charged >> effects; kill -9 0' },
+        { id: 'receipt', run: '[ -e fixed ]' },
+      ],
+    },
+  },
+  { name: MARKUP, run: 'sleep 600' },
+]);
+const browser = await launchBrowser();
+t.teardown(() => browser.close());
+
+async function signedIn(t, { role = 'operator', ...options } = {}) {
+  const page = await (await browser.newContext(options)).newPage();
+  page.setDefaultTimeout(60_000);
+  const { url } = await box.json('ui', '--role', role);
+  const troubles = [];
+  page.on('pageerror', (error) => troubles.push(error.message));
+  page.on(
+    'console',
+    (message) => /Content Security Policy/i.test(message.text()) && troubles.push(message.text()),
+  );
+  page.on(
+    'request',
+    (request) => request.url().startsWith(new URL(url).origin) || troubles.push(request.url()),
+  );
+  await page.goto(url);
+  await page.getByRole('region', { name: 'Schedules' }).waitFor();
+  const press = (name) => page.getByRole('button', { name, exact: true }).click();
+  const confirm = async (name) => {
+    await press(name);
+    await page.getByRole('dialog').getByRole('button', { name }).click();
+  };
+  const headingSays = (status) => page.locator('h1 .badge', { hasText: status }).waitFor();
+  t.teardown(() => page.context().close());
+  return { page, url, press, confirm, headingSays, troubles };
+}
+
+t.test('a browser signs in, starts a run, and watches it finish', async (t) => {
+  const { page, url, press, headingSays, troubles } = await signedIn(t);
+  await press('Run now: report');
+  await headingSays('running');
+  await page.getByRole('log').getByText(MARKUP).waitFor();
+  await page.getByRole('log').getByText('red', { exact: true }).waitFor();
+  t.match(await page.locator('.node').allInnerTexts(), [
+    /first\s+running/,
+    /left\s+pending/,
+    /right\s+pending/,
+  ]);
+  t.equal(await page.locator('.edge').count(), 2);
+  box.write('go');
+  await headingSays('succeeded');
+  await page.getByRole('log').getByText('all done').waitFor();
+  t.strictSame(
+    [await page.locator('.rail .is-completed').count(), await page.locator('img').count(), troubles],
+    [3, 0, []],
+  );
+
+  await page.getByRole('link', { name: 'report', exact: true }).click();
+  await page.getByText('100%').waitFor();
+  await page.goto(url);
+  await page.getByRole('alert').getByText('has been used').waitFor();
+});
+
+t.test('it resolves a review, shows what was decided, and retries a failure', async (t) => {
+  const { page, confirm, headingSays, troubles } = await signedIn(t);
+  const { id } = await box.call('enqueue', { name: 'payment' });
+  await page.getByRole('list', { name: 'Needs attention' }).getByRole('link', { name: 'Review' }).click();
+  await confirm('It is done');
+  await headingSays('failed');
+  t.match(
+    await page.getByRole('region', { name: 'What recovery decided' }).innerText(),
+    /Sent for review: the command died[^]*Settled by a person: resolved as done by token ui-/,
+  );
+  box.write('fixed');
+  await confirm('Retry');
+  await headingSays('succeeded');
+  t.strictSame(
+    [(await box.history({ name: 'payment' }))[0].retry_of, box.lines('effects'), troubles],
+    [id, ['charged'], []],
+  );
+});
+
+t.test('on a phone, in the dark, by keyboard, it pauses and cancels, and names stay text', async (t) => {
+  const { page, headingSays, troubles } = await signedIn(t, {
+    viewport: { width: 360, height: 740 },
+    colorScheme: 'dark',
+  });
+  const focused = () =>
+    page.evaluate('document.activeElement.ariaLabel ?? document.activeElement.textContent');
+  const activate = async (name) => {
+    for (let tabs = 0; tabs < 60 && (await focused()) !== name; tabs++) await page.keyboard.press('Tab');
+    t.equal(await focused(), name);
+    await page.keyboard.press('Enter');
+  };
+  const overflow = () => page.evaluate('document.documentElement.scrollWidth - innerWidth');
+  await activate('Pause: report');
+  await until(async () => (await box.call('status')).schedules[0].paused);
+  t.equal(await overflow(), 0);
+  t.equal(await page.evaluate('getComputedStyle(document.body).backgroundColor'), 'rgb(14, 16, 20)');
+
+  await activate(`Run now: ${MARKUP}`);
+  await headingSays('running');
+  await activate('Cancel run');
+  await activate('Cancel run');
+  await headingSays('cancelled');
+  t.strictSame([await overflow(), await page.locator('img').count(), troubles], [0, 0, []]);
+});
+
+t.test('a viewer gets no buttons, and is sent to sign in when the session is revoked', async (t) => {
+  const { page } = await signedIn(t, { role: 'viewer' });
+  t.strictSame(await page.getByRole('button').allInnerTexts(), ['Sign out']);
+  const { name } = (await box.call('token_list')).find(({ role }) => role === 'viewer');
+  await box.call('token_revoke', { name });
+  await page.getByLabel('Filter schedules').fill('x');
+  await page
+    .getByLabel('Token')
+    .fill((await box.call('token_create', { name: 'pasted', role: 'admin' })).token);
+  await page.keyboard.press('Enter');
+  await page.getByRole('button', { name: 'Pause all' }).waitFor();
+});
