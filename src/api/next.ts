@@ -1,3 +1,4 @@
+import { DAY_MS } from '../base/duration.js';
 import { invalid, Refusal } from '../base/errors.js';
 import { instant } from '../base/instant.js';
 import { isReboot } from '../chronos/cron.js';
@@ -7,6 +8,8 @@ import type { Schedule } from '../mandate/definition.js';
 import { parseWhen } from './when.js';
 
 const MOST_OCCURRENCES = 10_000;
+// Ten thousand leap days would hold the daemon up for seconds.
+const HORIZON_MS = 500 * 366 * DAY_MS;
 
 export interface NextQuery {
   timezone?: string;
@@ -41,7 +44,12 @@ export function nextOccurrences(
   const timing = { cron, timezone: zone, day_match, off };
   const timetable = isReboot(cron) ? undefined : explained('cron', () => new Timetable(timing, name));
   const occurrences: string[] = [];
-  while (occurrences.length < count && (afterMs = timetable?.next(afterMs)) !== undefined) {
+  const horizonMs = afterMs + HORIZON_MS;
+  while (
+    occurrences.length < count &&
+    afterMs < horizonMs &&
+    (afterMs = timetable?.next(afterMs)) !== undefined
+  ) {
     occurrences.push(instant(afterMs));
   }
   return { timing, occurrences };

@@ -1,3 +1,4 @@
+import { Refusal } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import type { MandateView } from '../mandate/view.js';
 import type { Client } from '../rpc/client.js';
@@ -7,6 +8,12 @@ import { paintStatus } from './output/format.js';
 import { mandateLines, nextActions, startText } from './output/mandate.js';
 
 const INTERRUPTED = 130;
+
+async function follow(context: Context, client: Client, id: string): Promise<MandateView> {
+  const progress = eventPrinter(client, process.stderr, { json: false, withName: false });
+  if (!context.json) await client.call('tail', { id, until_review: true }, progress);
+  return client.call('wait', { id });
+}
 
 /** Makes a mandate, then either says where it is or follows it to its end. */
 export function submit(
@@ -30,11 +37,11 @@ export function submit(
       );
       process.exit(INTERRUPTED);
     });
-    if (!context.json) {
-      const progress = eventPrinter(client, process.stderr, { json: false, withName: false });
-      await client.call('tail', { id, until_review: true }, progress);
-    }
-    const settled = await client.call('wait', { id });
+    const settled = await follow(context, client, id).catch((error: unknown) => {
+      throw error instanceof Refusal
+        ? new Refusal(error.kind, `${error.message}. Follow it with: kairos tail ${id}`)
+        : error;
+    });
     context.print(settled, mandateLines);
     context.failUnless(settled.status === 'succeeded');
   });

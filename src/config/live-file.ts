@@ -87,9 +87,10 @@ export class LiveFile<Kind extends DocumentKind, T> {
   async save(): Promise<void> {
     if (this.saved) return;
     const { storage } = this;
-    await storage.health.persist(() =>
-      storage.replaceFile(this.storedAt, Buffer.from(JSON.stringify(this.accepted))),
-    );
+    await storage.health.persist(async () => {
+      await storage.ensureDirectory(storage.layout.accepted);
+      await storage.replaceFile(this.storedAt, Buffer.from(JSON.stringify(this.accepted)));
+    });
     this.saved = true;
   }
 

@@ -73,7 +73,7 @@ export class Daemon implements Host {
   static async start(layout: Layout, signals: SignalHandlers): Promise<Daemon> {
     checkDirectory(layout);
     await lockDirectory(layout);
-    const log = createLog();
+    const log = createLog(layout.daemonLog);
     const randomHex = (digits: number): string => randomBytes(digits / 2).toString('hex');
     const platform = {
       clock,

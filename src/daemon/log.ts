@@ -1,4 +1,6 @@
+import { copyFileSync, fstatSync, statSync, truncateSync } from 'node:fs';
 import { pino, type Logger } from 'pino';
+import { errnoOf } from '../base/errors.js';
 import { isObject } from '../base/json.js';
 import { MIB } from '../base/limits.js';
 import { printable } from '../base/text.js';
@@ -7,9 +9,11 @@ import type { Log } from '../platform/platform.js';
 import { styleFor } from '../platform/terminal.js';
 
 const MOST_UNWRITTEN_BYTES = MIB;
+const ROTATE_AT_BYTES = 16 * MIB;
 
 /** Readable on a terminal and JSON elsewhere. Lines that nobody reads are dropped, never waited for. */
-export function createLog(): Logger {
+export function createLog(ownFile: string): Logger {
+  let uncheckedBytes = Infinity;
   const { stdout, stderr } = process;
   for (const stream of [stdout, stderr]) stream.on('error', () => undefined);
   // Node writes to a terminal synchronously, so Ctrl-S would stop every schedule.
@@ -24,8 +28,25 @@ export function createLog(): Logger {
   return pino(options, {
     write(line) {
       if (stdout.writableLength < MOST_UNWRITTEN_BYTES) stdout.write(format(line));
+      uncheckedBytes += line.length;
+      if (uncheckedBytes < MIB) return;
+      uncheckedBytes = 0;
+      rotate(ownFile);
     },
   });
+}
+
+/** Nothing else looks after the file that `--detach` logs to. It is open for appending, so it can be emptied. */
+function rotate(path: string): void {
+  try {
+    const { ino, dev, size } = fstatSync(process.stdout.fd);
+    const own = statSync(path, { throwIfNoEntry: false });
+    if (own?.ino !== ino || own.dev !== dev || size < ROTATE_AT_BYTES) return;
+    copyFileSync(path, `${path}.1`);
+    truncateSync(path);
+  } catch (error) {
+    if (!errnoOf(error)) throw error;
+  }
 }
 
 function readable(line: string): string {

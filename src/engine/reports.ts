@@ -1,5 +1,7 @@
 // Questions about mandates, live or finished.
-import { Refusal } from '../base/errors.js';
+import { invalid, Refusal } from '../base/errors.js';
+import { MIB } from '../base/limits.js';
+import { formatSize } from '../base/size.js';
 import { quote } from '../base/text.js';
 import type { Skip } from '../ledger/entries.js';
 import { positionOf, type Row, type RowFilter } from '../ledger/rows.js';
@@ -15,6 +17,7 @@ import { entryOf } from './retire.js';
 
 export type HistoryItem = (MandateView | (Skip & { id?: string })) & { cursor?: string };
 
+const LARGEST_PAGE_BYTES = 128 * MIB;
 const UNFINISHED = ['queued', 'running', 'waiting', 'needs_review'];
 
 export function unknownMandate(engine: Engine, id: string): Refusal {
@@ -85,12 +88,26 @@ export async function listHistory(engine: Engine, filter: RowFilter, limit: numb
   for (const row of engine.parts.history.list(filter)) if (rows.push(row) >= limit) break;
 
   const items: HistoryItem[] = [];
+  let sizeBytes = 0;
   for (const [index, row] of rows.entries()) {
     if (index % 100 === 99) await breathe(engine.parts.storage.clock);
     const item = row.skip ? { ...row.skip, id: row.mandate?.id } : finishedView(engine, row);
     if (item) items.push({ ...item, cursor: positionOf(row) });
+    if (item && 'steps' in item) sizeBytes += roughSize(item);
+    if (sizeBytes > LARGEST_PAGE_BYTES) {
+      throw invalid(
+        `with their outputs, these are more than the limit of ${formatSize(LARGEST_PAGE_BYTES)}. Ask for ${index} or fewer`,
+      );
+    }
   }
   return items;
+}
+
+function roughSize({ input, steps }: MandateView): number {
+  return steps.reduce(
+    (sum, { output }) => sum + (output === null ? 0 : JSON.stringify(output).length),
+    JSON.stringify(input).length,
+  );
 }
 
 /** Resolves when the mandate is finished or needs review, or when the caller has gone. */

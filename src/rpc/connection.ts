@@ -7,10 +7,22 @@ import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
 import { answerLine, errorReply } from './dispatch.js';
 import { LineFramer, TOO_LONG } from './framing.js';
-import { INVALID_REQUEST, type RequestId } from './protocol.js';
+import { INTERNAL_ERROR, INVALID_REQUEST, type RequestId } from './protocol.js';
 
 const MOST_CALLS_IN_FLIGHT = 10_000;
 const PROBE_MS = 1000;
+
+function serialise(message: object): string {
+  try {
+    return JSON.stringify(message);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    const id = 'id' in message ? (message.id as RequestId) : null;
+    return JSON.stringify(
+      errorReply(id, { code: INTERNAL_ERROR, message: 'the answer is too large to send. Ask for less' }),
+    );
+  }
+}
 
 /** One client. If it does not read, it is not read from, so it can cost only a bounded amount of memory. */
 export class Connection {
@@ -80,7 +92,7 @@ export class Connection {
 
   private async send(message: object): Promise<void> {
     if (!this.socket.writable) return;
-    if (!this.socket.write(`${JSON.stringify(message)}\n`)) this.drained ??= deferred();
+    if (!this.socket.write(`${serialise(message)}\n`)) this.drained ??= deferred();
     await this.drained?.promise;
   }
 }

@@ -80,11 +80,14 @@ export class Storage {
     return shared.add();
   }
 
+  /** For folders inside the data directory, which an operator in need of space may have removed. */
   async ensureDirectory(path: string): Promise<void> {
+    const parent = dirname(path);
+    if (parent !== this.layout.root && !this.disk.stat(parent)) await this.ensureDirectory(parent);
     // One that exists may have been made by a daemon that died before syncing it.
     if (!this.disk.stat(path) && this.disk.makeDirectory(path)) this.durableDirectories.delete(path);
     if (this.durableDirectories.has(path)) return;
-    await this.syncDirectory(dirname(path));
+    await this.syncDirectory(parent);
     this.durableDirectories.add(path);
   }
 

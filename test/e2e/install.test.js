@@ -1,5 +1,4 @@
-import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { homedir } from 'node:os';
 import t from 'tap';
 import { PROJECT, Sandbox } from '../support/sandbox.js';
@@ -8,12 +7,9 @@ import { until } from '../support/wait.js';
 /** A sandbox with a copy of the sources, an empty prefix, and compilers that only fail. */
 function workshop(t) {
   const box = new Sandbox(t, null);
-  const files = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
-    cwd: PROJECT,
-    encoding: 'utf8',
-  });
-  for (const file of files.split('\0').filter((name) => name && existsSync(`${PROJECT}/${name}`)))
-    cpSync(`${PROJECT}/${file}`, box.path(`source/${file}`));
+  const isSource = (path) =>
+    !/^\/(\.git|\.kairos|\.tap|node_modules|dist|.*\.tgz)$/.test(path.slice(PROJECT.length));
+  cpSync(PROJECT, box.path('source'), { recursive: true, filter: isSource });
   for (const name of ['cc', 'c++', 'gcc', 'g++', 'make'])
     box.write(`fakes/${name}`, '#!/bin/sh\nexit 1', { mode: 0o755 });
   for (const name of Object.keys(box.env))

@@ -168,3 +168,22 @@ t.test('--detach, stop and stop --drain', async (t) => {
   t.match(await draining, { code: 0 });
   t.match(box.ledger().at(-1), { mandate: { id, status: 'succeeded' } });
 });
+
+t.test("a detached daemon's own log does not grow for ever", async (t) => {
+  const box = new Sandbox(t);
+  box.write(box.layout.daemonLog, '\n'.repeat(17 * 2 ** 20));
+  await box.kairosd('start', '--detach');
+  await box.kairosd('stop');
+  t.ok(statSync(`${box.layout.daemonLog}.1`).size > 17 * 2 ** 20);
+  t.match(box.read(box.layout.daemonLog), /^\{.*\n.*"stopped"\}\n$/);
+});
+
+t.test('folders that an operator removes to make room are made again', async (t) => {
+  const box = await Sandbox.started(t);
+  await box.run({ run: 'echo out' });
+  await box.spawn(['rm', '-r', box.layout.archive, box.layout.runs, box.layout.accepted]).done;
+  box.setSchedules([{ name: 'job', run: 'echo out' }]);
+  await box.call('reload');
+  const { id } = await box.call('enqueue', { name: 'job', wait: true });
+  t.strictSame([await box.output(id), (await box.call('status')).storage_error], [['out'], null]);
+});

@@ -66,7 +66,9 @@ export class Scenario {
     }
     await this.#calmDown();
 
-    const ledger = checkStored(machine, [...this.#owed, ...this.executions.mandates.keys()]);
+    const ledger = checkStored(machine, [...this.#owed, ...this.executions.mandates.keys()], {
+      clockWasSetBack: this.#occurrences.latestMs > 0,
+    });
     checkAlerts(ledger, machine.delivered);
     const occurrences = this.#occurrences.check(ledger);
     return {

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { gunzipSync } from 'node:zlib';
 
 /** Checks what is left on disk once everything is over. `owed` holds every id that was acknowledged or ran. */
-export function checkStored(machine, owed) {
+export function checkStored(machine, owed, { clockWasSetBack }) {
   const ledger = machine.ledger();
   ledger.forEach(({ seq, prev }, index) => {
     assert.equal(seq, index + 1, 'the ledger has a gap');
@@ -26,6 +26,7 @@ export function checkStored(machine, owed) {
     const journal = gunzipSync(compressed);
     assert.equal(`sha256-${createHash('sha256').update(journal).digest('hex')}`, journal_hash);
     checkOrder(
+      clockWasSetBack,
       journal
         .toString()
         .trimEnd()
@@ -54,7 +55,7 @@ export function checkAlerts(ledger, delivered) {
 }
 
 /** Covers the tools whose executions cannot be watched from outside. */
-function checkOrder([{ mandate, mandate_id, source, not_before }, ...records]) {
+function checkOrder(clockWasSetBack, [{ mandate, mandate_id, source, not_before }, ...records]) {
   const plans = records.filter(({ op }) => op === 'plan_commit');
   const handlers = plans.slice(1).map(({ handler }) => handler);
   assert.match(
@@ -68,7 +69,7 @@ function checkOrder([{ mandate, mandate_id, source, not_before }, ...records]) {
     `${mandate_id} and its finally`,
   );
   assert(
-    source === 'schedule' || !(Date.parse(plans[0]?.ts) < Date.parse(not_before)),
+    source === 'schedule' || clockWasSetBack || !(Date.parse(plans[0]?.ts) < Date.parse(not_before)),
     `${mandate_id} started early`,
   );
 
