@@ -53,7 +53,10 @@ function importRules(folder, row) {
 export default typescript.config(
   { ignores: ['dist', '.tap', '.kairos'] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'no-eval': 'error' } },
+  {
+    languageOptions: { globals: globals.node },
+    rules: { curly: ['error', 'multi-line'], eqeqeq: 'error', 'no-eval': 'error' },
+  },
   {
     files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked],

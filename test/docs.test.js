@@ -18,8 +18,9 @@ const read = (page) => readFileSync(join(PROJECT, page), 'utf8');
 t.test('every YAML example in the docs is valid', async (t) => {
   for (const page of pages) {
     for (const [, yaml] of read(page).matchAll(/```yaml\n(.*?)```/gs)) {
-      if (!yaml.includes('last_evaluated_at'))
+      if (!yaml.includes('last_evaluated_at')) {
         t.strictSame((await checkDocument(undefined, page, Buffer.from(yaml))).problems, []);
+      }
     }
   }
 });

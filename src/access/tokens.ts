@@ -59,8 +59,9 @@ export class Tokens {
     by: string,
   ): Promise<Issued> {
     return this.turns.run(() => {
-      if (!this.all().some(({ name }) => name === details.name))
+      if (!this.all().some(({ name }) => name === details.name)) {
         return this.issue('token_create', details, lifetimeMs, by);
+      }
       throw new Refusal(
         'conflict',
         `there is a token named ${quote(details.name)} already. Rotate or revoke it`,
@@ -141,11 +142,12 @@ export class Tokens {
     if (this.stored) return this.stored;
     const { disk, layout } = this.books.storage;
     const parsed = parseJson(disk.read(layout.tokens)?.toString() ?? '[]');
-    if (!Array.isArray(parsed))
+    if (!Array.isArray(parsed)) {
       throw new Refusal(
         'unavailable',
         `${layout.tokens} is damaged. Restore it, or remove it and make the tokens again`,
       );
+    }
     return (this.stored = parsed as unknown as StoredToken[]);
   }
 }

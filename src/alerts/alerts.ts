@@ -173,8 +173,9 @@ export class Alerts {
   }
 
   private post(alert: Alert): void {
-    for (const { id, throttle_ms } of this.rules.matching(alert.event, alert.name))
+    for (const { id, throttle_ms } of this.rules.matching(alert.event, alert.name)) {
       this.outbox.add(id, throttle_ms, alert);
+    }
   }
 
   /** One message at a time to each destination. More than its allowance go as one digest. */

@@ -59,18 +59,21 @@ export function deliverer({ processes, secrets, storage }: Parts, host: string):
       'idempotency-key': id,
       'user-agent': 'kairos',
     };
-    for (const [name, value] of Object.entries(to.headers ?? {}))
+    for (const [name, value] of Object.entries(to.headers ?? {})) {
       headers[name.toLowerCase()] = await fill(value);
+    }
     const result = await sendRequest({ url, method: 'POST', headers, body, maxBytes: 64 * KIB, signal });
     if (result.kind === 'broken') throw invalid(`the webhook at ${url.host} failed: ${result.message}`);
-    if (result.status < 200 || result.status > 299)
+    if (result.status < 200 || result.status > 299) {
       throw invalid(`the webhook at ${url.host} answered ${result.status}`);
+    }
   }
 
   return (to, alert, signal) => {
     const text = alertText(alert, host);
-    if ('webhook' in to)
+    if ('webhook' in to) {
       return post(to, JSON.stringify({ ...alert, host, text: forSlack(text) }), alert.id, signal);
+    }
     if ('mail' in to) {
       const env = { PATH: `${processes.environment.PATH ?? ''}:${SENDMAIL_PATH}`.replace(/^:/, '') };
       return run(

@@ -53,16 +53,18 @@ export class Outbox {
       const hasCome = (atMs: number): boolean => atMs <= nowMs || slot.decidedMs > nowMs;
       if (slot.waiting.length === 0) {
         if (hasCome(slot.quietUntilMs)) this.slots.delete(key);
-      } else if (hasCome(slot.failing?.retryAtMs ?? (isGoodNews(slot) ? 0 : slot.quietUntilMs)))
+      } else if (hasCome(slot.failing?.retryAtMs ?? (isGoodNews(slot) ? 0 : slot.quietUntilMs))) {
         due.push(slot);
+      }
     }
     return due;
   }
 
   sent(slot: Slot, alert: Alert, throttleMs: number, nowMs: number): void {
     slot.waiting = slot.waiting.filter(({ id }) => id !== alert.id);
-    if (!(alert.event === 'recovery' && slot.lastSent?.event === 'failure'))
+    if (!(alert.event === 'recovery' && slot.lastSent?.event === 'failure')) {
       slot.quietUntilMs = nowMs + throttleMs;
+    }
     Object.assign(slot, {
       lastSent: { id: alert.id, event: alert.event },
       decidedMs: nowMs,

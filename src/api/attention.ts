@@ -33,8 +33,9 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
     next: string,
     about: { name?: string; id?: string } = {},
   ): void => {
-    if (message !== null)
+    if (message !== null) {
       found.push({ kind, name: about.name ?? null, mandate_id: about.id ?? null, message, next });
+    }
   };
   add('storage', storageError(host), 'kairos doctor');
   add('bad_config', config.error && `${config.error}. The last good version runs on`, 'kairos validate');
@@ -52,11 +53,12 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
   for (const schedule of engine.schedules()) {
     const { name, enabled, expect_success_within_ms = 0 } = schedule;
     const latest = enabled ? engine.parts.history.latest(name) : undefined;
-    if (latest?.status === 'failed')
+    if (latest?.status === 'failed') {
       add('failure', `the last run of ${name} failed: ${latest.reason ?? ''}`, `kairos show ${latest.id}`, {
         name,
         id: latest.id,
       });
+    }
     if (overdueSinceMs(engine, schedule) === undefined) continue;
     const message = `${name} has had no success within ${formatDuration(expect_success_within_ms)}`;
     add('no_success', message, `kairos why ${shellWord(name)}`, { name });

@@ -115,8 +115,9 @@ export const backfill = action(
     const toMs = parseWhen(params.to, { ...reading, what: 'to', endOfDay: true });
     if (fromMs > Math.min(toMs, nowMs)) throw invalid('"from" must be in the past, and no later than "to"');
     const span: Span = [Math.max(0, fromMs) - 1, Math.min(toMs, nowMs)];
-    if (params.dry_run)
+    if (params.dry_run) {
       return rerun.occurrencesIn(schedule, span).filter(({ id }) => !engine.mandates.exists(id));
+    }
     const ids = await rerun.backfill(engine, controls, schedule, span, caller.name);
     return Promise.all(ids.map((id) => answer(id, params, host, caller)));
   },

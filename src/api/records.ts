@@ -32,8 +32,9 @@ const expires = z.string().describe('A duration such as 90d, or never.');
 
 function lifetimeOf(text: string): number | null {
   const lifetimeMs = text === 'never' ? null : parseDurationMs(text);
-  if (lifetimeMs === undefined || lifetimeMs === 0)
+  if (lifetimeMs === undefined || lifetimeMs === 0) {
     throw invalid(`expires cannot be ${quote(text)}. Write a duration such as 90d, or never`);
+  }
   return lifetimeMs;
 }
 
@@ -80,8 +81,9 @@ export const RECORD_OPERATIONS = {
           entries.push(
             entry.kind === 'config' && !reaches(caller.rank, 'admin') ? { ...entry, diff: undefined } : entry,
           ) === limit
-        )
+        ) {
           break;
+        }
         if (entries.length % 200 === 0) await breathe(books.storage.clock);
       }
       return entries;
@@ -151,8 +153,9 @@ export const RECORD_OPERATIONS = {
       );
       const to = second ?? first ?? latestChange(versions);
       const from = first && second ? first : versions.before(to.seq, to.file);
-      if (from && from.file !== to.file)
+      if (from && from.file !== to.file) {
         throw invalid(`version ${from.seq} is of ${from.file}, and version ${to.seq} of ${to.file}`);
+      }
       const diff =
         (second ? undefined : to.diff) ??
         (await diffOf(to.file, from ? versions.contentOf(from) : Buffer.alloc(0), versions.contentOf(to)));
@@ -210,8 +213,9 @@ export const configRollback = action(
       ? versions.before(Infinity, untaken.name)
       : versions.before(latest.seq, latest.file);
     const target = params.version === undefined ? usual : versions.find(params.version);
-    if (!target)
+    if (!target) {
       throw new Refusal('not_found', `${latest.file} has no earlier version. See: kairos config log`);
+    }
 
     const path = target.file === config.settings.name ? layout.settings : layout.schedules;
     const content = versions.contentOf(target);

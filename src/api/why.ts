@@ -72,8 +72,9 @@ function outlook(engine: Engine, schedule: Schedule): string[] {
   const { name, cron, enabled, timezone, off = [], jitter_ms } = schedule;
   const word = shellWord(name);
   if (!enabled) return ['It has enabled: false, so it runs only when enqueued.'];
-  if (isPaused(engine.parts.history.pauses(), name))
+  if (isPaused(engine.parts.history.pauses(), name)) {
     return [`It is paused. To resume it: kairos resume ${word}`];
+  }
   const overdueMs = overdueSinceMs(engine, schedule);
   const lines =
     overdueMs === undefined
@@ -81,8 +82,9 @@ function outlook(engine: Engine, schedule: Schedule): string[] {
       : [
           `It has had no success since ${when(engine, overdueMs)}, which is longer than expect_success_within.`,
         ];
-  if (cron === null)
+  if (cron === null) {
     return [...lines, `It has no cron line, so it runs only when enqueued: kairos enqueue ${word}`];
+  }
   if (cron === REBOOT) return [...lines, 'It runs once each time the machine boots.'];
 
   const [afterMs, throughMs] = off.find((span) => contains(span, engine.parts.storage.clock.now())) ?? [];
@@ -107,10 +109,12 @@ function doing(engine: Engine, state: MandateState): string {
   if (reason) return `is ${reason}`;
   const nowMs = engine.parts.storage.clock.now();
   const retrying = steps.find(({ retry_at }) => Date.parse(retry_at ?? '') > nowMs);
-  if (retrying)
+  if (retrying) {
     return `will retry step ${retrying.id} at ${when(engine, Date.parse(retrying.retry_at ?? ''))}`;
-  if (Date.parse(not_before ?? '') > nowMs)
+  }
+  if (Date.parse(not_before ?? '') > nowMs) {
     return `will not start before ${when(engine, Date.parse(not_before ?? ''))}`;
+  }
   return `is waiting for ${obstacle(engine, state)}`;
 }
 
@@ -133,8 +137,9 @@ function obstacle(engine: Engine, waiting: MandateState): string {
 }
 
 function happened(item: HistoryItem): string {
-  if (!('count' in item))
+  if (!('count' in item)) {
     return `${timeOf(item) ?? ''}: it ${item.status === 'cancelled' ? 'was cancelled' : `ran and ${item.status}`}${item.reason ? ` (${item.reason})` : ''}, as ${item.id}.`;
+  }
   const { count, first, last, status, reason } = item;
   const subject = count === 1 ? 'it was' : `${plural(count, 'occurrence')}, from ${first}, were`;
   return `${last}: ${subject} ${status}, because ${SKIP_REASONS[reason] ?? reason}.`;

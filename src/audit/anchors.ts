@@ -102,8 +102,9 @@ export async function fetchAnchors(
   const anchors = targets
     .map((target) => openAnchor(target, workDir))
     .filter((anchor) => anchor.fetch !== undefined);
-  if (anchors.length === 0)
+  if (anchors.length === 0) {
     throw invalid('no anchor can be read. Name one, or add one under ledger.anchors in kairos.yml');
+  }
   const lists = anchors.map(async (anchor) => {
     const found = keyId === undefined ? [] : ((await anchor.fetch?.(keyId)) ?? []);
     if (found.length > 0) return found;

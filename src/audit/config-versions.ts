@@ -42,16 +42,18 @@ export class ConfigVersions {
   find(version: string): Change {
     const prefix = `sha256-${version.replace(/^sha256-/, '')}`;
     for (const change of this.changes()) {
-      if (String(change.seq) === version || (version.length >= 7 && change.content_hash.startsWith(prefix)))
+      if (String(change.seq) === version || (version.length >= 7 && change.content_hash.startsWith(prefix))) {
         return change;
+      }
     }
     throw new Refusal('not_found', `there is no config version ${quote(version)}. See: kairos config log`);
   }
 
   /** The version of this file that came before `seq`. With no file, the latest change of either. */
   before(seq: number, file?: string): Change | undefined {
-    for (const change of this.changes())
+    for (const change of this.changes()) {
       if (change.seq < seq && change.file === (file ?? change.file)) return change;
+    }
     return undefined;
   }
 

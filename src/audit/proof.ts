@@ -21,8 +21,9 @@ export type ProofCheck =
 
 export function findEntry(segments: Segments, id: string): Entry {
   const entry = segments.latest('mandate', ({ mandate }) => mandate.id === id, `"id":${JSON.stringify(id)}`);
-  if (!entry)
+  if (!entry) {
     throw new Refusal('not_found', `the ledger has no finished mandate ${quote(id)}. See: kairos history`);
+  }
   return entry;
 }
 
@@ -65,8 +66,9 @@ export function checkProof(proof: unknown, publicKey: KeyObject): ProofCheck {
   if (typeof line !== 'string' || !isPath(path) || !isCheckpoint(checkpoint)) {
     throw invalid('this is not a proof. Make one with: kairos ledger proof <id>');
   }
-  if (!isSignedBy(checkpoint, publicKey))
+  if (!isSignedBy(checkpoint, publicKey)) {
     return { ok: false, problem: 'its checkpoint is not signed by this key' };
+  }
   const entry = openEntry(Buffer.from(line));
   if (entry?.kind !== 'mandate') return { ok: false, problem: 'its entry has been changed' };
   const root = rootFromPath(leafHash(Buffer.from(line)), entry.seq - 1, checkpoint.size, path);

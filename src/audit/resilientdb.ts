@@ -67,8 +67,9 @@ export function resilientDb(address: string): Anchor {
     const { key_id, signature } = checkpoint;
     const { status, text } = await ask('commit', JSON.stringify({ id: idOf(key_id, number), checkpoint }));
     if (status !== 201) throw failure(`answered ${status}: ${truncate(text, 100)}`);
-    if ((await read(key_id, number))?.signature !== signature)
+    if ((await read(key_id, number))?.signature !== signature) {
       throw failure('did not give back the checkpoint that was lodged');
+    }
   }
 
   return {
@@ -78,8 +79,9 @@ export function resilientDb(address: string): Anchor {
       const number = await firstFree(key_id);
       // A service whose reads fail looks empty. Number 0 is a trial, so that the first anchor is never overwritten.
       if (number === 1) await store(0, checkpoint);
-      if (number === 1 && (await read(key_id, 1)))
+      if (number === 1 && (await read(key_id, 1))) {
         throw failure('failed to read an anchor that it holds. Try again');
+      }
       if (number > 1 && (await read(key_id, number - 1))?.signature === signature) return;
       await store(number, checkpoint);
     },

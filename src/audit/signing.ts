@@ -36,8 +36,9 @@ export function parsePublicKey(pem: string | Buffer, source: string): KeyObject 
 export async function signingKey(storage: Storage): Promise<KeyObject> {
   const { disk, layout } = storage;
   if (!disk.stat(layout.privateKey)) {
-    if (disk.stat(layout.publicKey))
+    if (disk.stat(layout.publicKey)) {
       throw invalid(`${layout.privateKey} is missing. Restore it from a backup`);
+    }
     const pem = generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' });
     await storage.replaceFile(layout.privateKey, Buffer.from(pem));
   }

@@ -92,11 +92,12 @@ class Verifier {
         if (entry.seq % 200 === 0) await breathe();
       }
       const longest = [...lodged.keys(), ...signed.keys()].reduce((most, size) => Math.max(most, size), 0);
-      if (longest > tree.size)
+      if (longest > tree.size) {
         throw new Tampered(
           tree.size + 1,
           `the end has been cut off: a signed checkpoint counts ${longest} entries`,
         );
+      }
       if (this.anchors.length > 0 && result.anchors === 0) {
         throw new Tampered(
           result.dropped_through + 1,
@@ -112,15 +113,17 @@ class Verifier {
 
   private ownCheckpoints(): Checkpoint[] {
     const found: Checkpoint[] = [];
-    for (const entry of this.segments.search('"kind":"checkpoint"'))
+    for (const entry of this.segments.search('"kind":"checkpoint"')) {
       if (entry.kind === 'checkpoint') found.push(entry.checkpoint);
+    }
     return found;
   }
 
   private bySize(checkpoints: Checkpoint[]): Map<number, Checkpoint[]> {
     const bySize = new Map<number, Checkpoint[]>();
-    for (const checkpoint of checkpoints)
+    for (const checkpoint of checkpoints) {
       bySize.set(checkpoint.size, [...(bySize.get(checkpoint.size) ?? []), checkpoint]);
+    }
     return bySize;
   }
 
@@ -155,7 +158,8 @@ class Verifier {
     }
     if (isThere()) throw new Tampered(seq, `the archive of ${mandate.id} has been changed: ${archive}`);
     this.filesThrough = this.segments.latest('retention')?.files_through ?? 0;
-    if (seq > this.filesThrough)
+    if (seq > this.filesThrough) {
       throw new Tampered(seq, `the archive of ${mandate.id} has been removed: ${archive}`);
+    }
   }
 }

@@ -54,8 +54,9 @@ function valuesOf(name: FieldName, item: string, seed: string): FieldValue[] {
     return [];
   }
   const values: readonly FieldValue[] = fields[name].values;
-  if (!values.every((value) => Number.isInteger(value) || SPECIAL_VALUE[name]?.test(String(value))))
+  if (!values.every((value) => Number.isInteger(value) || SPECIAL_VALUE[name]?.test(String(value)))) {
     return [];
+  }
   if (name !== 'dayOfWeek') return [...values];
   const nth = fields.dayOfWeek.nthDay;
   return values.map((day) => {

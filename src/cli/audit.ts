@@ -64,8 +64,9 @@ export async function verify(context: Context, flags: VerifyFlags): Promise<void
 }
 
 function verifyProof(context: Context, file: string, publicKey: KeyObject | undefined): void {
-  if (!publicKey)
+  if (!publicKey) {
     throw invalid('--proof needs --public-key: a copy of ledger.pub that you have reason to trust');
+  }
   const result = checkProof(parseJson(readUserText(file)), publicKey);
   context.print(result, () => {
     if (!result.ok) return [`${style.bad('Not proven:')} ${result.problem}`];
@@ -94,7 +95,8 @@ export async function exportLines(context: Context, fromSeq: number): Promise<vo
     ),
   )) {
     const lines = [...segments.linesOf(segment)].slice(Math.max(0, fromSeq - segment));
-    if (!process.stdout.write(Buffer.concat(lines.flatMap(({ bytes }) => [bytes, Buffer.from('\n')]))))
+    if (!process.stdout.write(Buffer.concat(lines.flatMap(({ bytes }) => [bytes, Buffer.from('\n')])))) {
       await once(process.stdout, 'drain');
+    }
   }
 }

@@ -27,11 +27,12 @@ export async function candidatesFor(context: Context, words: string[]): Promise<
 }
 
 async function argumentsFor(context: Context, command: Command, position: number): Promise<string[]> {
-  if (command.commands.length > 0)
+  if (command.commands.length > 0) {
     return command
       .createHelp()
       .visibleCommands(command)
       .map((each) => each.name());
+  }
   const argument = command.registeredArguments[position];
   const kinds = argument?.name().split('-') ?? [];
   return [

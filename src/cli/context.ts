@@ -23,8 +23,9 @@ export class Context {
   /** For commands that read the directory themselves. */
   get existingLayout(): Layout {
     const { layout } = this;
-    if (!existsSync(layout.root))
+    if (!existsSync(layout.root)) {
       throw invalid(`there is no data directory at ${layout.root}. Make one with: kairos init`);
+    }
     return layout;
   }
 

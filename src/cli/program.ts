@@ -42,8 +42,9 @@ function examplesText(examples: string[]): string {
 }
 
 export function wholeNumber(text: string): number {
-  if (!/^\d+$/.test(text) || Number(text) < 1)
+  if (!/^\d+$/.test(text) || Number(text) < 1) {
     throw new InvalidArgumentError('Write a whole number, 1 or more.');
+  }
   return Number(text);
 }
 

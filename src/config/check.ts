@@ -19,16 +19,17 @@ export async function checkBytes<Kind extends DocumentKind>(
   request: CheckRequest<Kind>,
 ): Promise<Checked<Documents[Kind]>> {
   const { kind, file, bytes } = request;
-  if (bytes.length <= INLINE_BYTES)
+  if (bytes.length <= INLINE_BYTES) {
     return (await import('./documents.js')).checkDocument(kind, file, Buffer.from(bytes));
+  }
   return new Promise((resolve, reject) => {
     new Worker(new URL('./check-worker.js', import.meta.url), { workerData: request })
       .once('message', (json: string) => resolve(JSON.parse(json) as Checked<Documents[Kind]>))
       .once('error', (error: NodeJS.ErrnoException) => {
         const message = 'the file needs more memory than the limit that Node was given';
-        if (error.code === 'ERR_WORKER_OUT_OF_MEMORY')
+        if (error.code === 'ERR_WORKER_OUT_OF_MEMORY') {
           resolve({ problems: [{ file, line: 1, column: 1, message }] });
-        else reject(error);
+        } else reject(error);
       });
   });
 }

@@ -45,8 +45,9 @@ export function offSpans(
   const endMs = end_date === undefined ? END_OF_TIME_MS : endOf(end_date, zone);
   if (endMs <= startMs) report('end_date', 'end_date is before start_date. Swap them');
   const blackouts = blackout.map(([from, to]): Span => [justBefore(from, zone), endOf(to, zone)]);
-  if (blackouts.some(isEmpty))
+  if (blackouts.some(isEmpty)) {
     report('blackout', 'blackout has a range that ends before it starts. Swap its ends');
+  }
   const spans: Span[] = [[-END_OF_TIME_MS, startMs], ...blackouts, [endMs, END_OF_TIME_MS]];
   const off = spans.filter((span) => !isEmpty(span));
   return off.length > 0 ? off : undefined;

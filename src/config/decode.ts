@@ -27,8 +27,9 @@ function decode(bytes: Buffer): string {
     );
   }
   const text = bytes.toString();
-  if (!isUtf8(bytes))
+  if (!isUtf8(bytes)) {
     refuseAt(text, text.indexOf('\ufffd'), 'this character is not UTF-8. Save the file as UTF-8');
+  }
   return text;
 }
 

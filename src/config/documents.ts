@@ -53,8 +53,9 @@ async function entryByEntry({ reader, raw, locate }: Context): Promise<Checked<S
     if (problems.length >= MOST_PROBLEMS && (!entry || 'error' in entry)) continue;
     const problem = locate(finding, entry?.name ? `${entry.name}: ` : '');
     if (problems.length < MOST_PROBLEMS) problems.push(problem);
-    if (entry && !('error' in entry))
+    if (entry && !('error' in entry)) {
       entries[Number(index)] = { name: entry.name, error: formatProblem(problem) };
+    }
   }
   return usable ? { value: entries, problems } : { problems };
 }

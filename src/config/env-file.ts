@@ -21,12 +21,13 @@ export function parseEnvFile(
     for (let offset = 0; offset < text.length && problems.length < MOST_PROBLEMS;) {
       BLANK.lastIndex = ASSIGNMENT.lastIndex = offset;
       const [line, name, single, double, bare] = BLANK.exec(text) ?? ASSIGNMENT.exec(text) ?? [];
-      if (!line)
+      if (!line) {
         problems.push({
           file,
           ...positionIn(text, offset),
           message: 'expected NAME=value, with any quote closed',
         });
+      }
       const unescaped = double?.replace(/\\([n"\\$])/g, (_, escaped: string) =>
         escaped === 'n' ? '\n' : escaped,
       );

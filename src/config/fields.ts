@@ -85,8 +85,9 @@ export function duration(minimumMs: number): Field<number> {
   return scalar(
     (value) => {
       const ms = parseDurationMs(value);
-      if (ms === undefined)
+      if (ms === undefined) {
         throw invalid(`cannot be ${quote(value)}. Write a duration such as 30s, 5m, 1h30m or 2d`);
+      }
       if (ms < minimumMs) throw invalid(`must be at least ${formatDuration(minimumMs)}`);
       return ms;
     },
@@ -98,8 +99,9 @@ export function size(minimumBytes: number): Field<number> {
   return scalar(
     (value) => {
       const sizeBytes = parseSizeBytes(value);
-      if (sizeBytes === undefined)
+      if (sizeBytes === undefined) {
         throw invalid(`cannot be ${quote(value)}. Write a size such as 64MiB or 2GiB`);
+      }
       if (sizeBytes < minimumBytes) throw invalid(`must be at least ${formatSize(minimumBytes)}`);
       return sizeBytes;
     },

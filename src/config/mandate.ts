@@ -42,8 +42,9 @@ export function readWork(
   const name = work.name ?? UNNAMED;
   const places: Places = [[work, path], ...outer];
   if (work.given.has('mandate')) {
-    if (work.given.has('run'))
+    if (work.given.has('run')) {
       reader.report([...path, 'run'], 'there is both run and mandate. Keep one', true);
+    }
     const inner = [...path, 'mandate'];
     return readMandate(reader, reader.mapping(MANDATE, work.mandate, inner), name, [
       inner,
@@ -65,8 +66,9 @@ export function readJob(reader: Reader, raw: unknown): Job {
   // Beside `steps`, a timeout is the whole mandate's.
   const inherited = inherit(reader, {}, inline ? { ...file, timeout: undefined } : file, []);
   for (const key of inline ? [] : (['steps', 'max_parallel'] as const)) {
-    if (file.given.has(key))
+    if (file.given.has(key)) {
       reader.report([key], `${key} cannot stand beside run or mandate. Use one form`, true);
+    }
   }
   const { project_scope, block_on_review = false } = file;
   const mandate = inline
@@ -86,8 +88,9 @@ function readMandate(
   [path, inherited, outer]: [Path, Inherited, Places],
 ): MandateDefinition {
   const { steps: raw = [] } = mandate;
-  if (Array.isArray(raw) && raw.length === 0)
+  if (Array.isArray(raw) && raw.length === 0) {
     reader.report(path, 'there is nothing to run. Add at least one step under steps');
+  }
   const pathOf = (index: number): Path => [...path, 'steps', index];
   const steps = reader
     .list(raw, [...path, 'steps'], LIMITS.steps)
@@ -119,8 +122,9 @@ function readHandlers(
     });
     checkPlan(reader, steps, pathOf, main);
     steps.forEach(({ id }, index) => {
-      if (taken.has(id))
+      if (taken.has(id)) {
         reader.report([...pathOf(index), 'id'], `duplicate step id ${quote(id)}. Rename one`);
+      }
     });
     for (const { id } of steps) taken.add(id);
     if (steps.length > 0) handlers[handler] = steps;

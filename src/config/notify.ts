@@ -62,8 +62,9 @@ function readRule(reader: Reader, raw: unknown, path: Path): NotifyRule {
     ['headers', 'webhook'],
     ['from', 'mail'],
   ] as const) {
-    if (given.has(key) && !given.has(owner))
+    if (given.has(key) && !given.has(owner)) {
       reader.report([...path, key], `${key} goes only with ${owner}`, true);
+    }
   }
   const templates = [webhook ?? '', ...Object.values(headers ?? {})].filter(hasTemplate);
   if (templates.length > 0) reader.later.push(() => checkSecretsOnly(reader, templates, path));
@@ -78,8 +79,9 @@ async function checkSecretsOnly(reader: Reader, templates: string[], path: Path)
     const references = templates
       .flatMap(splitTemplate)
       .flatMap((part) => ('text' in part ? [] : compile(part.expression).references));
-    if (references.some(({ root }) => root !== 'secrets'))
+    if (references.some(({ root }) => root !== 'secrets')) {
       reader.report(path, 'a notify rule can read only ${{ secrets.… }}');
+    }
   } catch (error) {
     reader.report(path, messageOf(error));
   }

@@ -44,9 +44,9 @@ export class Reader {
       const key = known.get(looseSpelling(typed));
       if (key === undefined) {
         if (!typed.startsWith('x-')) this.report([...path, typed], unknownKey(typed, keys), true);
-      } else if (given.has(key))
+      } else if (given.has(key)) {
         this.report([...path, typed], `duplicate key ${quote(key)}. Remove one`, true);
-      else if (!leavesUnset(key, value)) {
+      } else if (!leavesUnset(key, value)) {
         given.add(key);
         const result = (shape[key] as z.ZodType).safeParse(value);
         if (result.success) values[key] = result.data;
@@ -91,7 +91,8 @@ function noBreakAdvice(text: unknown): string {
 }
 
 function unknownKey(typed: string, keys: string[]): string {
-  if (keys.includes('mandate') && /^(steps|goal|max_parallel)$/.test(typed))
+  if (keys.includes('mandate') && /^(steps|goal|max_parallel)$/.test(typed)) {
     return `${typed} goes under mandate. Add that above it`;
+  }
   return `unknown key ${quote(typed)}.${noBreakAdvice(typed) || didYouMean(typed, keys) || ` The keys here are ${keys.join(', ')}`}`;
 }

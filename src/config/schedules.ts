@@ -37,8 +37,9 @@ export function readSchedules(reader: Reader, raw: unknown): Schedule[] {
     const path = ['schedules', index];
     const schedule = readSchedule(reader, entry, path, shared);
     const { name } = schedule;
-    if (name !== '' && names.has(name))
+    if (name !== '' && names.has(name)) {
       reader.report([...path, 'name'], `duplicate name ${quote(name)}. Rename one`);
+    }
     names.add(name);
     return schedule;
   });
@@ -55,8 +56,9 @@ function readSchedule(
   const { name = '', cron = null, day_match = 'any', ...keys } = { ...defaults, ...own };
   try {
     // Whether a line ever occurs can turn on these two as well.
-    if (cron !== null && cron !== REBOOT && (day_match === 'all' || /h/i.test(cron)))
+    if (cron !== null && cron !== REBOOT && (day_match === 'all' || /h/i.test(cron))) {
       parseCron(cron, name, day_match);
+    }
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     reader.report([...path, 'cron'], `cron ${error.message}`);

@@ -170,8 +170,9 @@ export const SCHEDULE = {
 export const TRIGGER = {
   secret: scalar((value) => {
     const [, name] = /^\$\{\{\s*secrets\.(\w+)\s*\}\}$/.exec(value.trim()) ?? [];
-    if (name === undefined)
+    if (name === undefined) {
       throw invalid('must be ${{ secrets.NAME }}, with the value in config/secrets.env');
+    }
     return name;
   }).describe('Signs the deliveries to /hooks/<name>.'),
 };

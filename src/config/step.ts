@@ -47,8 +47,9 @@ export function readStep(
   const { given } = step;
   const tool = step.tool ?? 'shell';
   step.id ??= defaultId;
-  if (!given.has('id') && defaultId === undefined)
+  if (!given.has('id') && defaultId === undefined) {
     reader.report(path, 'a step needs an id. Add id: <a name for it>');
+  }
 
   let args: JsonObject = { run: step.run ?? '' };
   if (given.has('run')) {
@@ -60,8 +61,9 @@ export function readStep(
       );
     }
   } else if (step.tool) args = readArgs(reader, tool, step.args, [...path, 'args']);
-  else if (!given.has('tool'))
+  else if (!given.has('tool')) {
     reader.report(path, 'this step has nothing to run. Add run: <command>, or a tool');
+  }
 
   const inherited = inherit(reader, outer, step, path);
   if (tool === 'file' && inherited.user !== undefined && !isCurrentUser(inherited.user)) {

@@ -42,15 +42,19 @@ export function convertJob(
 ): Record<string, unknown> {
   const { command, stdin, variables } = job;
   const { owner } = around;
-  if (hasTemplate(command))
+  if (hasTemplate(command)) {
     throw invalid('the command holds ${{, which Kairos refuses in a script. Move it into a script file');
-  if (/^-[nqs]\s/.test(command))
+  }
+  if (/^-[nqs]\s/.test(command)) {
     throw invalid(`cron's option ${command.slice(0, 2)} has no equivalent. Remove it`);
-  if (command.includes('\\\\'))
+  }
+  if (command.includes('\\\\')) {
     note("the command holds \\\\, which is kept; Debian's cron would have made it one backslash");
+  }
 
-  if (stdin !== undefined && /\+['"]?$/.test(command))
+  if (stdin !== undefined && /\+['"]?$/.test(command)) {
     note('a bare % ends the command here, as it did under cron. A date format needs \\%');
+  }
 
   const own = [...variables].filter(([name]) => !FOR_CRON.includes(name) && name !== 'LOGNAME');
   const env = {

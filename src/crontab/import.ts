@@ -101,7 +101,8 @@ export async function importCrontab(
     }
   }
   result.remarks.sort((a, b) => a.line - b.line);
-  if (result.added.length > 0)
+  if (result.added.length > 0) {
     result.yaml = [...items, commentText(crontab.comments)].filter(Boolean).join('\n');
+  }
   return result;
 }

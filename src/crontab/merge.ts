@@ -31,8 +31,9 @@ export function appendSchedules(text: string, items: string): string {
     end > line &&
     /^(\s*|\.\.\.|#.*)$/.test(lines[end - 1] ?? '') &&
     (following ?? !lines[end - 1]?.startsWith('#'))
-  )
+  ) {
     end--;
+  }
   const added = indented(items, list.flow ? counter.linePos(root.range[0]).col + 1 : col - 1).trimEnd();
   return `${[...lines.slice(0, end), ...(list.flow ? [] : ['']), added, ...lines.slice(end)].join('\n')}\n`;
 }

@@ -52,10 +52,12 @@ export function parseCrontab(text: string, { hasUserColumn }: { hasUserColumn: b
       const name = double ?? single ?? bare ?? '';
       const remark = (dropped: boolean, message: string): number =>
         crontab.remarks.push({ line, dropped, message });
-      if (!/^[A-Za-z_]\w*$/.test(name))
+      if (!/^[A-Za-z_]\w*$/.test(name)) {
         return void remark(true, `${name} is not a name that a shell passes on`);
-      if (/PASS|SECRET|TOKEN|KEY/i.test(name))
+      }
+      if (/PASS|SECRET|TOKEN|KEY/i.test(name)) {
         remark(false, `${name} is copied as it is. A secret belongs in config/secrets.env`);
+      }
       variables = new Map(variables).set(name, value.replace(/^(["'])(.*)\1$/, '$2'));
       return;
     }

@@ -60,8 +60,9 @@ export async function runImport(
   const imported = await importCrontab(crontab, existing, surroundingsOf);
 
   const warnings: string[] = [];
-  if (!hasSendmail && imported.yaml.includes('notify:'))
+  if (!hasSendmail && imported.yaml.includes('notify:')) {
     warnings.push('MAILTO needs sendmail, and this machine has none');
+  }
   if (isRoot() && process.env.SUDO_USER && !system && user === undefined) {
     warnings.push(
       `these jobs will run as root. If the crontab is ${process.env.SUDO_USER}'s, add --user ${process.env.SUDO_USER}`,
@@ -70,8 +71,9 @@ export async function runImport(
   if (into && imported.yaml !== '') {
     const text = readUserText(into.schedules);
     const inherited = defaultKeys(text).filter((key) => !OVERRIDDEN_DEFAULTS.includes(key));
-    if (inherited.length > 0)
+    if (inherited.length > 0) {
       warnings.push(`your defaults for ${inherited.join(', ')} apply to the imported schedules too`);
+    }
     const merged = Buffer.from(appendSchedules(text, imported.yaml));
     const outcome = await checkBytes({ kind: 'schedules', file: into.schedules, bytes: merged });
     refuseProblems(

@@ -88,8 +88,9 @@ export class Daemon implements Host {
     const config = new LiveConfig(storage);
     await Promise.all([config.settings, config.schedules].map((file) => file.read({ patient: true })));
     // With no good version to fall back on, running on the defaults could do what the user meant to forbid.
-    if (config.settings.hash === undefined)
+    if (config.settings.hash === undefined) {
       throw invalid(config.settings.problems.map(formatProblem).join('\n'));
+    }
 
     const daemon = new Daemon(platform, storage, config, log);
     await daemon.serve();

@@ -18,11 +18,12 @@ function tryLock(fd: number): boolean {
     env,
     stdio: ['ignore', 'ignore', 'pipe', fd],
   });
-  if (error)
+  if (error) {
     throw new Refusal(
       'unavailable',
       `cannot run flock, which comes with util-linux or BusyBox: ${error.message}`,
     );
+  }
   if (status !== 0 && stderr.length > 0) {
     throw new Refusal('unavailable', `cannot lock the data directory: ${stderr.toString().trim()}`);
   }

@@ -17,8 +17,9 @@ export function createLog(ownFile: string): Logger {
   const { stdout, stderr } = process;
   for (const stream of [stdout, stderr]) stream.on('error', () => undefined);
   // Node writes to a terminal synchronously, so Ctrl-S would stop every schedule.
-  if (stdout.isTTY)
+  if (stdout.isTTY) {
     (stdout as { _handle?: { setBlocking: (blocking: boolean) => void } })._handle?.setBlocking(false);
+  }
   const format = stdout.isTTY ? readable : (line: string): string => line;
   const options = {
     base: { pid: process.pid },

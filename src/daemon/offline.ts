@@ -47,8 +47,9 @@ export async function callOffline(
     const { settings } = new LiveConfig(storage);
     await Promise.all([books.ledger.load(), settings.read()]);
     const operation: Operation<z.ZodObject, unknown, Keeper> = RECORD_OPERATIONS[method];
-    if (!operation.readOnly)
+    if (!operation.readOnly) {
       await storage.health.orRefuse(prepareDirectory(storage).then(() => books.ledger.flush()));
+    }
     const keeper = { books, tokens: new Tokens(books), settings: () => settings.value };
     const caller = {
       name: currentUser(),

@@ -29,8 +29,9 @@ export class WebDoor {
       this.open?.server.close();
       this.open = undefined;
       try {
-        if (wanted)
+        if (wanted) {
           this.open = { server: await this.listen(wanted, !configured), settings: JSON.stringify(wanted) };
+        }
         this.error = null;
       } catch (error) {
         if (!errnoOf(error)) throw error;
@@ -55,8 +56,9 @@ export class WebDoor {
     try {
       return await WebServer.listen(this.host, settings);
     } catch (error) {
-      if (anyPortWillDo && errnoOf(error) === 'EADDRINUSE')
+      if (anyPortWillDo && errnoOf(error) === 'EADDRINUSE') {
         return WebServer.listen(this.host, { ...settings, port: 0 });
+      }
       throw error;
     }
   }

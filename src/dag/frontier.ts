@@ -62,8 +62,9 @@ export class Frontier {
   private pendingDescendants(id: string): string[] {
     const reached = new Set([id]);
     for (const ancestor of reached) {
-      for (const node of this.dependents.get(ancestor) ?? [])
+      for (const node of this.dependents.get(ancestor) ?? []) {
         if (this.pending.has(node.id)) reached.add(node.id);
+      }
     }
     return [...reached].slice(1);
   }

@@ -53,8 +53,9 @@ export function checkGraph(nodes: readonly Node[]): GraphProblem[] {
   const problems: GraphProblem[] = [];
   const ids = new Set<string>();
   nodes.forEach(({ id }, index) => {
-    if (ids.has(id))
+    if (ids.has(id)) {
       problems.push({ index, key: 'id', message: `duplicate step id ${quote(id)}. Rename one` });
+    }
     ids.add(id);
   });
   nodes.forEach(({ id, depends_on }, index) => {

@@ -16,8 +16,9 @@ async function request(method: string, params: object, signal?: AbortSignal): Pr
     throw new Error('The daemon does not answer.');
   });
   if (response.status === 401) signOut();
-  if (!response.ok)
+  if (!response.ok) {
     throw new Error(((await response.json()) as { error: { message: string } }).error.message);
+  }
   return response;
 }
 

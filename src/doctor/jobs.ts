@@ -41,8 +41,9 @@ export function programsIn(script: string): string[] {
 }
 
 function* stepsOf({ schedules }: Patient): Generator<[where: string, step: StepDefinition]> {
-  for (const { name, mandate } of schedules)
+  for (const { name, mandate } of schedules) {
     for (const step of allSteps(mandate)) yield [`${name}, step ${step.id}`, step];
+  }
 }
 
 export function* commands(patient: Patient): Generator<Finding> {
@@ -54,8 +55,9 @@ export function* commands(patient: Patient): Generator<Finding> {
       step.user === undefined || step.cwd?.startsWith('/')
         ? resolve(layout.workDir, step.cwd ?? '.')
         : undefined;
-    if (cwd !== undefined && !disk.stat(cwd))
+    if (cwd !== undefined && !disk.stat(cwd)) {
       yield { message: `${where}: the folder ${cwd} does not exist`, fix: `mkdir -p ${shellWord(cwd)}` };
+    }
     const path = step.env?.PATH ?? environment.PATH ?? SYSTEM_PATH;
     const { argv, run = '' } = step.args;
     const programs = Array.isArray(argv)
@@ -82,8 +84,9 @@ export function* commands(patient: Patient): Generator<Finding> {
   ] as const;
   for (const [program, needed, from] of needs) {
     const found = findProgram(program, `${environment.PATH ?? ''}:${SYSTEM_PATH}:${SENDMAIL_PATH}`);
-    if (needed && !found)
+    if (needed && !found) {
       yield { message: `${program} is needed, and is not installed`, fix: `Install ${from}` };
+    }
   }
 }
 
@@ -100,21 +103,24 @@ export function* pools(patient: Patient): Generator<Finding> {
 
 export function* secrets({ layout, environment, schedules, settings }: Patient): Generator<Finding> {
   const values = new Secrets({ disk, layout }, environment.CREDENTIALS_DIRECTORY).all();
-  for (const problem of readSecretsFile({ disk, layout }).problems)
+  for (const problem of readSecretsFile({ disk, layout }).problems) {
     yield { message: formatProblem(problem), fix: 'Put that line right' };
+  }
   const named = JSON.stringify([schedules, settings]).matchAll(/\$\{\{\s*secrets\.(\w+)/g);
   for (const name of new Set([...named].map(([, each = '']) => each))) {
-    if (!values.has(name))
+    if (!values.has(name)) {
       yield {
         message: `the secret ${name} is used, and is not set`,
         fix: `Add ${name}=… to ${layout.secrets}`,
       };
+    }
   }
   for (const [name, { length }] of values) {
-    if (length > 0 && length < SHORTEST_MASKED)
+    if (length > 0 && length < SHORTEST_MASKED) {
       yield {
         message: `the secret ${name} is too short to be masked`,
         fix: 'Use a longer one, or move it to env',
       };
+    }
   }
 }

@@ -38,8 +38,9 @@ export function* permissions({ layout }: Patient): Generator<Finding> {
     ),
   ] as const;
   for (const [path, forbidden, mode, what] of rules) {
-    if ((systemDisk.stat(path)?.mode ?? 0) & forbidden)
+    if ((systemDisk.stat(path)?.mode ?? 0) & forbidden) {
       yield { message: `${path} is ${what}`, fix: `chmod ${mode} ${shellWord(path)}` };
+    }
   }
   const stranger = readdirSync(layout.root).find((name) => {
     const owner = statSync(join(layout.root, name), { throwIfNoEntry: false })?.uid ?? root.uid;
@@ -54,15 +55,17 @@ export function* permissions({ layout }: Patient): Generator<Finding> {
 export function* space({ layout }: Patient): Generator<Finding> {
   const { bavail, bsize, files, ffree, type } = statfsSync(layout.root);
   const fix = 'Free some, or lower retention.max_size in kairos.yml';
-  if (bavail * bsize < LOW_SPACE_BYTES)
+  if (bavail * bsize < LOW_SPACE_BYTES) {
     yield { message: `only ${formatSize(bavail * bsize)} of free space is left`, fix };
+  }
   if (files > 0 && ffree < LOW_INODES) yield { message: `only ${ffree} inodes are free`, fix };
   const remote = NETWORK_FILE_SYSTEMS.get(type);
-  if (remote)
+  if (remote) {
     yield {
       message: `the data directory is on ${remote}, whose locks and syncs cannot be relied on`,
       fix: 'Move it to a local disk',
     };
+  }
 }
 
 export function* lock({ daemon, lockHolder }: Patient): Generator<Finding> {
@@ -72,12 +75,12 @@ export function* lock({ daemon, lockHolder }: Patient): Generator<Finding> {
       message,
       fix: `Read its log. It is safe to end it with kill -9 ${lockHolder.pid}, and start it again`,
     };
-  } else if (!daemon)
+  } else if (!daemon) {
     yield {
       message: 'no daemon is running, so nothing fires',
       fix: 'Start it: kairosd start, or see kairos systemd --help',
     };
-  else if (daemon.version !== VERSION) {
+  } else if (daemon.version !== VERSION) {
     yield {
       message: `the daemon is version ${daemon.version}, and ${VERSION} is installed`,
       fix: 'Restart it. Running commands carry on',
@@ -86,8 +89,9 @@ export function* lock({ daemon, lockHolder }: Patient): Generator<Finding> {
 }
 
 export function* daemon({ daemon: running }: Patient): Generator<Finding> {
-  for (const { kind, message } of running?.troubles ?? [])
+  for (const { kind, message } of running?.troubles ?? []) {
     yield { message, fix: `${FIXES[kind] ?? ''}. The daemon tries again by itself` };
+  }
 }
 
 export function* clock({ layout }: Patient): Generator<Finding> {
@@ -95,14 +99,16 @@ export function* clock({ layout }: Patient): Generator<Finding> {
   const segments = new Segments(systemDisk, layout.ledger);
   const last = [...segments.linesOf(segments.list().at(-1) ?? 1)].at(-1)?.entry;
   const aheadMs = Date.parse(last?.ts ?? '') - Date.now();
-  if (aheadMs > MINUTE_MS)
+  if (aheadMs > MINUTE_MS) {
     yield { message: `the clock is ${formatDuration(aheadMs)} behind the ledger's last entry`, fix };
+  }
   const asked = spawnSync('timedatectl', ['show', '--property=NTPSynchronized', '--value'], {
     encoding: 'utf8',
     timeout: 3000,
   });
-  if (asked.status === 0 && asked.stdout.trim() === 'no')
+  if (asked.status === 0 && asked.stdout.trim() === 'no') {
     yield { message: 'the clock is not synchronised', fix };
+  }
 }
 
 /** Node carries its own copy of the zone rules, which the system's updates do not reach. */

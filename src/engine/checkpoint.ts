@@ -110,8 +110,9 @@ async function parseCheckpoint(text: string): Promise<Map<string, SavedSchedule>
     if (!isObject(fields)) throw new Error(`the entry for ${name} is not a mapping`);
     const lastFireMs = timeOf(fields.last_fire_at);
     const evaluatedMs = timeOf(fields.last_evaluated_at) ?? lastFireMs;
-    if (evaluatedMs === undefined && fields.last_evaluated_at)
+    if (evaluatedMs === undefined && fields.last_evaluated_at) {
       throw new Error(`the time for ${name} cannot be read`);
+    }
     if (evaluatedMs === undefined) continue;
     saved.set(name, {
       evaluatedMs,

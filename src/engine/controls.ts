@@ -107,8 +107,9 @@ export class Controls {
   private async submit(job: Job, { by, key, input = {}, details }: EnqueueOptions): Promise<string> {
     const { mandates, parts, phase } = this.engine;
     this.requireRecovered();
-    if (phase === 'stopping')
+    if (phase === 'stopping') {
       throw new Refusal('unavailable', 'the daemon is stopping. Try again once it is back');
+    }
     const nowMs = parts.storage.clock.now();
     const { name, admission } = job;
 

@@ -66,8 +66,9 @@ function finishedView({ parts, mandates }: Engine, row: Row | undefined): Mandat
 /** A mandate's durable records. None are left once retention has removed its archive. */
 export function recordsOf({ parts, mandates }: Engine, id: string): JournalRecord[] {
   const driver = mandates.get(id)?.driver;
-  if (driver)
+  if (driver) {
     return replay(id, driver instanceof Runner ? driver.journal.read() : parts.journals.readRaw(id)).records;
+  }
   const archive = parts.history.findMandate(id)?.mandate?.archive;
   const bytes = archive === undefined ? undefined : readArchive(parts.storage, archive);
   return bytes ? replay(id, bytes).records : [];

@@ -33,16 +33,18 @@ export function retryOf(
   options: RetryOptions,
 ): { job: Job; options: Omit<EnqueueOptions, 'by'> } {
   const { status } = show(engine, id);
-  if (!isFinished({ status }))
+  if (!isFinished({ status })) {
     throw new Refusal('conflict', `${id} is ${status}. Only a finished mandate can be retried`);
+  }
   const state = newMandateState(id);
   for (const record of recordsOf(engine, id)) foldRecord(state, record);
   const { enqueue } = state;
-  if (!enqueue)
+  if (!enqueue) {
     throw new Refusal(
       'conflict',
       `the journal of ${id} is no longer kept, or has no definition. Enqueue it afresh`,
     );
+  }
   const job: Job = options.latest ? controls.schedule(enqueue.name) : enqueue;
 
   const dependents = dependentsOf(job.mandate.steps);
@@ -68,8 +70,9 @@ export function retryOf(
 /** The occurrences in the span, oldest first, with the id that each has had or will have. */
 export function occurrencesIn(schedule: Schedule, span: Span): { id: string; scheduled_for: string }[] {
   const timing = timingOf(schedule);
-  if (!timing || isReboot(timing.cron))
+  if (!timing || isReboot(timing.cron)) {
     throw invalid(`${schedule.name} has no cron line with times, so nothing was ever due`);
+  }
   const times = new Timetable(timing, schedule.name).newest(span, LARGEST_BACKFILL + 1);
   if (times.length > LARGEST_BACKFILL) {
     throw invalid(

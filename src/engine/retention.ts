@@ -69,9 +69,9 @@ export class Retention {
 
     // A journal whose unlink a power cut undid would be run again, were its mandate forgotten.
     await storage.health.persist(() => storage.syncDirectory(storage.layout.wal));
-    if (dropsSegments)
+    if (dropsSegments) {
       await this.timekeeper.restateCursors(() => ledger.append({ ...entry, pauses: history.pauses() }));
-    else await ledger.append(entry);
+    } else await ledger.append(entry);
     await storage.health.persist(() => this.sweep());
     return true;
   }

@@ -89,8 +89,9 @@ function fromCel(value: unknown): Json {
   if (Array.isArray(value)) return value.map(fromCel);
   const isPlain =
     typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
-  if (!(value instanceof Map) && !isPlain)
+  if (!(value instanceof Map) && !isPlain) {
     throw new Error('the result is not a JSON value. Wrap it in string()');
+  }
   const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
   return Object.fromEntries(entries.map(([key, item]) => [String(key), fromCel(item)]));
 }

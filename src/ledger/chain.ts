@@ -52,10 +52,12 @@ export class ChainReader {
         if (seq > throughSeq) return;
         const where = `line ${lineNumber} of ${basename(segments.pathOf(segment))}`;
         if (!entry) throw new Tampered(seq, `it has been changed: ${where} does not match its hash`);
-        if (entry.seq !== seq)
+        if (entry.seq !== seq) {
           throw new Tampered(seq, `it has been removed or moved: ${where} is entry ${entry.seq}`);
-        if (entry.prev !== this.hash)
+        }
+        if (entry.prev !== this.hash) {
           throw new Tampered(Math.max(1, seq - 1), `it has been replaced: ${where} follows something else`);
+        }
         const leaf = leafHash(bytes);
         tree.add(leaf);
         this.hash = entry.hash;

@@ -91,8 +91,9 @@ export class History {
   }
 
   *cursors(): Generator<[name: string, cursor: Cursor]> {
-    for (const [, value] of this.store.range({ above: 'cursor/', below: 'cursor/~' }))
+    for (const [, value] of this.store.range({ above: 'cursor/', below: 'cursor/~' })) {
       yield value as [string, Cursor];
+    }
   }
 
   latest(name: string): Latest | undefined {
@@ -126,8 +127,9 @@ export class History {
 
   /** Where the config entries are, newest first. */
   *configChanges(): Generator<Location> {
-    for (const [, location] of this.store.range({ above: 'change/', below: 'change/~', reverse: true }))
+    for (const [, location] of this.store.range({ above: 'change/', below: 'change/~', reverse: true })) {
       yield location as Location;
+    }
   }
 
   configHash(file: string): string | undefined {

@@ -28,8 +28,9 @@ export class MerkleTree implements Frontier {
 
   add(leaf: string): void {
     let carried = leaf;
-    for (let size = this.size++; size % 2 === 1; size = (size - 1) / 2)
+    for (let size = this.size++; size % 2 === 1; size = (size - 1) / 2) {
       carried = nodeHash(this.peaks.pop() ?? '', carried);
+    }
     this.peaks.push(carried);
   }
 

@@ -66,8 +66,9 @@ export class Segments {
     needle = `"kind":"${kind}"`,
   ): (Entry & { kind: Kind }) | undefined {
     for (const entry of this.search(needle)) {
-      if (entry.kind === kind && test(entry as Entry & { kind: Kind }))
+      if (entry.kind === kind && test(entry as Entry & { kind: Kind })) {
         return entry as Entry & { kind: Kind };
+      }
     }
     return undefined;
   }
@@ -76,8 +77,9 @@ export class Segments {
   *lines(after?: Location): Generator<Line> {
     const [firstSegment, offset, length] = after ?? [0, 0, -1];
     for (const segment of this.list()) {
-      if (segment >= firstSegment)
+      if (segment >= firstSegment) {
         yield* this.linesOf(segment, segment === firstSegment ? offset + length + 1 : 0);
+      }
     }
   }
 }

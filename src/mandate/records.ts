@@ -91,6 +91,12 @@ export interface Failure extends Recovered {
   output?: Json;
 }
 
+export interface Abandoned {
+  status: 'cancelled' | 'skipped';
+  reason: string;
+  exit_code?: number;
+}
+
 export type StepChange =
   | Executing
   | ({
@@ -104,7 +110,7 @@ export type StepChange =
   | ({ status: 'waiting'; until: string } & Failure)
   | ({ status: 'needs_review'; reason: string } & Recovered)
   | ({ status: 'pending'; reset: true } & Recovered)
-  | { status: 'cancelled' | 'skipped'; reason: string; exit_code?: number };
+  | Abandoned;
 
 export type Transition = { op: 'transition'; step_id: string; attempt: number } & StepChange;
 

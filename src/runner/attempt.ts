@@ -3,7 +3,7 @@ import { timestamp } from '../base/instant.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
-import { transition, type Executing, type StepChange } from '../mandate/records.js';
+import { transition, type Abandoned, type Executing, type StepChange } from '../mandate/records.js';
 import type { StepState } from '../mandate/state.js';
 import type { Call, Outcome, Tool } from '../tools/tool.js';
 import type { Journal } from '../wal/journal.js';
@@ -51,8 +51,9 @@ export class Attempt {
     });
     const cancelled = this.cancellation();
     if (cancelled) return this.record(step.attempt, cancelled);
-    if ('problem' in prepared)
+    if ('problem' in prepared) {
       return this.record(number, failure('invalid_args', this.services.secrets.mask(prepared.problem)));
+    }
     const { call, executing } = prepared.value;
 
     if (number === 1) {
@@ -91,8 +92,9 @@ export class Attempt {
       const leftMs =
         timedOut || !definition.timeout_ms ? undefined : Math.min(untilDeadlineMs, definition.timeout_ms);
       outcome = await this.within(leftMs, () => claims.rejoin(call, claim));
-    } else
+    } else {
       outcome = timedOut ? { kind: 'stopped' } : { kind: 'lost', why: 'the daemon stopped during the step' };
+    }
     await this.finish(call, executing, outcome);
   }
 
@@ -139,13 +141,10 @@ export class Attempt {
     };
     const cancelled = stands ? undefined : this.cancellation();
     const exit_code = outcome.kind === 'stopped' ? outcome.exitCode : undefined;
-    this.record(
-      call.attempt,
-      cancelled ? { ...cancelled, ...{ exit_code } } : await conclude(ended, outcome),
-    );
+    this.record(call.attempt, cancelled ? { ...cancelled, exit_code } : await conclude(ended, outcome));
   }
 
-  private cancellation(): StepChange | undefined {
+  private cancellation(): Abandoned | undefined {
     const { plan, cancelReason } = this.journal.state;
     return plan?.cancelled && cancelReason
       ? { status: 'cancelled', reason: CANCEL_MESSAGES[cancelReason] }

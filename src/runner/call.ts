@@ -85,8 +85,9 @@ export async function fillCall(services: Services, state: MandateState, draft: C
     const expression = compile(source);
     const value = expression.evaluate(scopeFor(services, expression, state));
     filledLength += asText(value).length;
-    if (filledLength > LIMITS.filledBytes)
+    if (filledLength > LIMITS.filledBytes) {
       throw invalid(`its expressions give more than the limit of ${formatSize(LIMITS.filledBytes)}`);
+    }
     return value;
   };
   const filled = services.storage.clock.limit(LIMITS.expressionMs, () => {
@@ -97,8 +98,9 @@ export async function fillCall(services: Services, state: MandateState, draft: C
     const env = { ...fromFiles, ...Object.fromEntries(own), ...call.env };
     return { ...call, args: fillTemplates(step.args, evaluate) as JsonObject, env };
   });
-  if (!filled)
+  if (!filled) {
     throw invalid(`its expressions take longer than the limit of ${formatDuration(LIMITS.expressionMs)}`);
+  }
   return filled;
 }
 

@@ -35,10 +35,11 @@ export class Deadlines {
     const { plan, cancelReason, reviews, timedFrom = '' } = this.state;
     const { start_by, mandate } = this.enqueue;
     if (cancelReason) return undefined;
-    if (!plan)
+    if (!plan) {
       return start_by === undefined || this.isAhead(Date.parse(start_by) + 1)
         ? undefined
         : 'starting_deadline';
+    }
     if (mandate.timeout_ms === undefined || plan.handler || !plan.open || reviews > 0) return undefined;
     return this.isAhead(Date.parse(timedFrom) + mandate.timeout_ms) ? undefined : 'timeout';
   }

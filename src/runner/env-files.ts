@@ -16,8 +16,9 @@ export async function readEnvFiles(services: Services, call: Call): Promise<Reco
   const entries: [string, string][] = [];
   for (const path of (call.step.env_file ?? []).map((name) => resolve(call.cwd, name))) {
     const { values, problems } = parseEnvFile(path, await contentOf(services, call, path));
-    for (const [name, value] of values)
+    for (const [name, value] of values) {
       if (SECRET_NAME.test(name) || URL_WITH_PASSWORD.test(value)) services.secrets.remember(value);
+    }
     if (problems[0]) throw invalid(formatProblem(problems[0]));
     entries.push(...values);
   }

@@ -43,8 +43,9 @@ export class Runner {
       ({ id }) => state.steps.get(id)?.phase.kind === 'executing',
     );
     for (const step of executing) services.pools.seize(state.id, step);
-    if (!state.final && (executing.length > 0 || state.holdsLocks))
+    if (!state.final && (executing.length > 0 || state.holdsLocks)) {
       seat.seize({ slot: executing.length > 0 });
+    }
   }
 
   /** Steps in flight that would not survive the daemon's exit. */
@@ -75,8 +76,9 @@ export class Runner {
     this.advance();
     await durable;
     // If that plan has ended meanwhile, what runs now is its clean-up.
-    if (journal.state.plan === plan)
+    if (journal.state.plan === plan) {
       for (const attempt of this.plan?.attempts.values() ?? []) attempt.cancel();
+    }
   }
 
   resolve(stepId: string, resolution: Resolution, by: string): Promise<void> {
@@ -95,15 +97,13 @@ export class Runner {
         `step ${quote(stepId)} of ${id} does not need review. See: kairos show ${id}`,
       );
     }
-    const changes: Record<Resolution, StepChange> = {
-      done: { ...completion(null), recovered: true },
-      retry: { status: 'pending', reset: true },
-      fail: failure('operator', `marked as failed by ${by}`),
-    };
     const evidence = { kind: 'operator', detail: `resolved as ${resolution} by ${by}` } as const;
-    const durable = journal.append(
-      transition(stepId, step.attempt, { ...changes[resolution], ...{ evidence } }),
-    );
+    const changes: Record<Resolution, StepChange> = {
+      done: { ...completion(null), recovered: true, evidence },
+      retry: { status: 'pending', reset: true, evidence },
+      fail: { ...failure('operator', `marked as failed by ${by}`), evidence },
+    };
+    const durable = journal.append(transition(stepId, step.attempt, changes[resolution]));
     this.plan?.react(stepId);
     this.advance();
     return durable;

@@ -82,8 +82,9 @@ export class Secrets {
     const spellings = value === null ? [] : this.current();
     const masked = (item: Json): Json => {
       if (typeof item === 'string') return replaceEach(item, spellings);
-      if (typeof item !== 'object' || item === null)
+      if (typeof item !== 'object' || item === null) {
         return typeof item === 'number' && spellings.includes(String(item)) ? MASK : item;
+      }
       if (Array.isArray(item)) return item.map(masked);
       return Object.fromEntries(
         Object.entries(item).map(([key, inner]) => [replaceEach(key, spellings), masked(inner)]),

@@ -41,8 +41,9 @@ export class Health {
         await sleep(this.clock, RETRY_MS);
       }
     } finally {
-      if (this.problems.delete(work) && this.problems.size === 0)
+      if (this.problems.delete(work) && this.problems.size === 0) {
         this.log.info({}, 'the disk accepts writes again');
+      }
     }
   }
 

@@ -12,8 +12,9 @@ export const httpTool: Tool = {
   async run(call) {
     const typedUrl = asText(call.args.url ?? '');
     const url = parseHttpUrl(typedUrl);
-    if (!url)
+    if (!url) {
       return failed('invalid_args', `${quote(call.mask(typedUrl))} is not an http:// or https:// URL`);
+    }
     const request = requestOf(call, url);
     const expected = [call.args.expect_status ?? []].flat();
     const result = await followRedirects(request, (status) => !expected.includes(status));

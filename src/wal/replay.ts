@@ -30,8 +30,9 @@ export function replay(id: string, bytes: Buffer): Replay {
   } catch (error) {
     state.unusable = `line ${records.length + 1} of its journal is damaged: ${messageOf(error)}`;
   }
-  if (foreign)
+  if (foreign) {
     state.unusable = 'its journal was written by another implementation, and has no definition to resume';
+  }
   return { state, records, wholeBytes: wholeLength(bytes) };
 }
 

@@ -29,11 +29,12 @@ export async function answer(context: Context, host: Host, token: StoredToken): 
   const requested = context.req.param('method') ?? '';
   const method = requested === 'events' ? 'tail' : requested;
   const operation = findOperation(method);
-  if (!operation)
+  if (!operation) {
     throw new Refusal(
       'not_found',
       `there is no method ${quote(method)}.${didYouMean(method, Object.keys(OPERATIONS))}`,
     );
+  }
   const isPost = context.req.method === 'POST';
   if (!isPost && !(operation.readOnly && context.req.method === 'GET')) {
     context.header('allow', operation.readOnly ? 'GET, POST' : 'POST');
@@ -42,8 +43,9 @@ export async function answer(context: Context, host: Host, token: StoredToken): 
   const given = isPost ? await jsonBody(context) : queryParams(context, operation);
   const params = requested === 'events' ? { output: false, ...(given as object) } : given;
   const caller = { name: `token ${token.name}`, rank: token.role, signal: context.req.raw.signal };
-  if (method === 'tail')
+  if (method === 'tail') {
     return stream(context, host, token, (more) => invoke(operation, params, host, { ...caller, ...more }));
+  }
   return context.json(await invoke(operation, params, host, { ...caller, notify: () => Promise.resolve() }));
 }
 

@@ -50,12 +50,14 @@ export async function receiveHook(context: Context, { engine, controls }: Host):
   const { name, enabled } = schedule;
   const delivery = header('webhook-id') ?? header('x-github-delivery') ?? header('x-delivery-id');
   if (!delivery) throw invalid('a delivery needs an id: Webhook-Id, X-GitHub-Delivery or X-Delivery-Id');
-  if (!enabled || isPaused(history.pauses(), name))
+  if (!enabled || isPaused(history.pauses(), name)) {
     throw new Refusal('conflict', `${name} is ${enabled ? 'paused' : 'disabled'}`);
+  }
 
   const payload = parseJsonExactly(body.toString()) ?? body.toString();
-  if (nestsDeeperThan(payload, LIMITS.nesting))
+  if (nestsDeeperThan(payload, LIMITS.nesting)) {
     throw invalid(`the body is nested deeper than the limit of ${LIMITS.nesting}`);
+  }
   const input = { payload, delivery, event: header('x-github-event') ?? null };
   const id = await controls.enqueue(schedule, {
     by: 'webhook',

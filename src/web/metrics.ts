@@ -46,8 +46,9 @@ export class Metrics {
     this.unsubscribes = [
       parts.storage.synced.subscribe((tookMs) => syncs.observe(tookMs / 1000)),
       parts.ledger.appended.subscribe((entry) => {
-        if (entry.kind === 'missed' || entry.kind === 'rejected')
+        if (entry.kind === 'missed' || entry.kind === 'rejected') {
           outcomes.inc({ schedule: entry.name, status: entry.kind }, entry.count);
+        }
         if (entry.kind !== 'mandate') return;
         outcomes.inc({
           schedule: entry.adhoc ? '' : entry.mandate.name,
@@ -65,8 +66,9 @@ export class Metrics {
 
   async render(): Promise<{ text: string; contentType: string }> {
     const { mandates, schedules, attention } = status(this.host);
-    for (const each of UNFINISHED)
+    for (const each of UNFINISHED) {
       this.mandates.set({ status: each }, mandates.filter((mandate) => mandate.status === each).length);
+    }
     this.attention.set(attention.length);
     for (const gauge of [this.lastSuccess, this.nextFire]) gauge.reset();
     for (const { name: schedule, last_success_at, next_fire_at } of schedules) {

@@ -34,8 +34,9 @@ let unanswered;
 /** Enqueues graphs until the daemon dies. One that got no answer is sent again under its key. */
 async function keepEnqueuing(daemon, spawnedAt) {
   let client;
-  while (!daemon.killed && !(client = await Client.connect(box.layout).catch(() => undefined)))
+  while (!daemon.killed && !(client = await Client.connect(box.layout).catch(() => undefined))) {
     await sleep(10);
+  }
   if (!client) return;
   try {
     await client
@@ -106,8 +107,9 @@ async function audit() {
   for (const id of new Set([...acknowledged.values(), ...graphs])) {
     for (const [step, needs] of Object.entries(DIAMOND)) {
       if (!ran(id, step)) tally.lost++;
-      if (needs.some((needed) => position.get(`${id} ${needed} end`) > position.get(`${id} ${step} start`)))
+      if (needs.some((needed) => position.get(`${id} ${needed} end`) > position.get(`${id} ${step} start`))) {
         tally.out_of_order++;
+      }
     }
   }
   // Every second of the run must have left an effect, or a recorded reason why not, and never both.

@@ -166,8 +166,9 @@ t.test('it agrees with a minute-by-minute scan across clock changes in other zon
         const stepped = [];
         for (let atMs = span[0]; (atMs = timetable.next(atMs)) <= span[1];) stepped.push(atMs);
         const found = [stepped, timetable.newest(span, 3), timetable.tally(span)?.count ?? 0];
-        if (String(found) !== String([expected, expected.slice(-3), expected.length]))
+        if (String(found) !== String([expected, expected.slice(-3), expected.length])) {
           disagreements.push(`${cron} after ${span[0]}`);
+        }
       }
       t.strictSame(disagreements, [], timezone);
     }

@@ -45,8 +45,9 @@ t.test('every kind of file reads the same in any Unicode encoding and with any l
   for (const [kind, text] of Object.entries(FILES)) {
     const clean = await check(text, kind);
     t.strictSame(clean.problems, []);
-    for (const [name, form] of Object.entries(forms))
+    for (const [name, form] of Object.entries(forms)) {
       t.strictSame(await check(form(text), kind), clean, `${kind} as ${name}`);
+    }
     t.match(await problemsOf(Buffer.from(text, 'latin1'), kind), [/f.yml:\d+:\d+ .*not UTF-8/]);
   }
 });

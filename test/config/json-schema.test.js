@@ -46,7 +46,8 @@ t.test('it refuses what the daemon would', async (t) => {
     { mandate: { steps: [{ id: 'a', tool: 'http', args: { uri: 'x' } }] } },
     {},
   ];
-  for (const entry of entries)
+  for (const entry of entries) {
     t.notOk(accepts({ schedules: [{ name: 'a', ...entry }] }), JSON.stringify(entry));
+  }
   t.notOk(validatorFor(box.layout.settings)({ pools: { db: 'many' } }));
 });

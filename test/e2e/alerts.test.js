@@ -93,8 +93,9 @@ t.test(
     });
     await box.start({ env: { PATH: `${box.path('bin')}:${process.env.PATH}` } });
     await box.call('enqueue', { name: 'other', wait: true });
-    for (const say of ['', 'one\n.\nBcc: x', 'two'])
+    for (const say of ['', 'one\n.\nBcc: x', 'two']) {
       await box.call('enqueue', { name: 'grüße', input: { say }, wait: true });
+    }
     await until(() => box.read('mails').includes('two') && box.read('mails').endsWith('END\n'));
 
     const mails = box.read('mails').split('END\n').slice(0, -1);

@@ -13,8 +13,9 @@ const SEGMENT = '.kairos/ledger/000000000001.jsonl';
 // Entry 1 is the config, 2 to 5 are mandates, 6 is their checkpoint and 7 its anchor.
 const original = await Sandbox.started(t, [{ name: 'job', run: 'true' }]);
 const ids = [];
-for (let count = 0; count < 4; count++)
+for (let count = 0; count < 4; count++) {
   ids.push((await original.call('enqueue', { name: 'job', wait: true })).id);
+}
 await original.kairos('ledger', 'anchor', 'anchors');
 await original.stop();
 const ANCHORS = original.path('anchors');
@@ -150,8 +151,9 @@ t.test('a proof is checked with the public key alone, and no altered one passes'
     auditor.write('proof', JSON.stringify(proof));
     return auditor.kairos('ledger', 'verify', '--proof', 'proof', '--public-key', key);
   };
-  for (const id of [ids[0], newest.id])
+  for (const id of [ids[0], newest.id]) {
     t.match(await check(await box.json('ledger', 'proof', id)), { code: 0, out: `Proven: ${id} succeeded` });
+  }
 
   const proof = await box.json('ledger', 'proof', ids[1]);
   const [, , forged] = resealed(edited(box.lines(SEGMENT)), 2, 3);
@@ -161,8 +163,9 @@ t.test('a proof is checked with the public key alone, and no altered one passes'
     { path: [] },
     { checkpoint: { ...proof.checkpoint, size: 6 } },
   ];
-  for (const alteration of alterations)
+  for (const alteration of alterations) {
     t.match(await check({ ...proof, ...alteration }), { code: 1, out: /^Not proven/ });
+  }
   auditor.write('other', generateKeyPairSync('ed25519').publicKey.export({ type: 'spki', format: 'pem' }));
   t.match(await check(proof, 'other'), { code: 1 });
   t.match(await check({}), { code: 2, err: /not a proof/ });
@@ -187,8 +190,9 @@ t.test('the daemon signs and anchors by itself, through a command, and then rest
 async function resilientDbStandIn(t, answerAbsent) {
   const service = { values: new Map(), writes: [], mode: 'fine' };
   const { url } = await serve(t, ({ method, url: path, body }, response) => {
-    if (service.mode === 'down' || (service.mode === 'blind' && method === 'GET'))
+    if (service.mode === 'down' || (service.mode === 'blind' && method === 'GET')) {
       return response.writeHead(500).end('get value fail');
+    }
     if (method === 'GET') {
       const value = service.values.get(path.replace('/v1/transactions/', ''));
       return value ? response.end(value) : answerAbsent(response);
@@ -216,8 +220,9 @@ for (const [absent, answerAbsent] of Object.entries({
 
     await box.run({ tool: 'noop' });
     const lodged = new Map([...service.values].slice(1));
-    for (service.mode of ['down', 'blind', 'forgetful'])
+    for (service.mode of ['down', 'blind', 'forgetful']) {
       await t.rejects(anchor(), /ResilientDB at .* (answered 500|did not give back)/);
+    }
     t.strictSame(new Map([...service.values].slice(1)), lodged, 'no failure overwrites an anchor');
     service.mode = 'down';
     t.match(await problemOf(box, '--anchor', service.url), /^1 /);

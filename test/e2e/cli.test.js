@@ -95,14 +95,16 @@ t.test('wrong usage or input exits 2, no daemon 3, and neither prints a result o
 t.test('every command has an example in its help', async (t) => {
   const box = new Sandbox(t, null);
   const commands = readdirSync(`${PROJECT}/src/cli/commands`).map((file) => file.replace('.ts', ''));
-  for (const name of commands)
+  for (const name of commands) {
     t.match(
       (await box.kairos(name, '--help')).out,
       new RegExp(`Examples?:\\n(.*\\n)*.*kairos ${name}`),
       name,
     );
-  for (const name of ['start', 'stop'])
+  }
+  for (const name of ['start', 'stop']) {
     t.match((await box.kairosd(name, '--help')).out, `Example:\n  kairosd ${name}`);
+  }
 });
 
 t.test('status, pause, history and tail, as JSON', async (t) => {

@@ -281,8 +281,9 @@ t.test(
     const alive = () => rivals.filter(({ exitCode }) => exitCode === null);
     await until(() => alive().length <= 1);
     const [winner] = alive();
-    for (const loser of rivals.filter((rival) => rival !== winner))
+    for (const loser of rivals.filter((rival) => rival !== winner)) {
       t.match(await loser.done, { code: 1, err: `pid ${winner.pid})` });
+    }
     await until(() => winner.out.includes('ready'));
     t.equal((await box.json('status')).daemon.pid, winner.pid);
   },

@@ -101,10 +101,12 @@ t.test('an operator may run what a schedule says now, and no other command', asy
     { mandate: { run: 'touch owned' } },
     { file: { name: 'f', text: 'run: touch owned' } },
   ];
-  for (const params of [...commands, { name: 'job', dry_run: true }])
+  for (const params of [...commands, { name: 'job', dry_run: true }]) {
     t.equal((await box.api('operator', 'enqueue', params)).status, 403);
-  for (const params of commands)
+  }
+  for (const params of commands) {
     t.equal((await box.api('operator', 'enqueue', { name: 'job', ...params })).status, 400);
+  }
 
   const adhoc = await box.api('admin', 'enqueue', { mandate: { name: 'job', run: 'false' }, wait: true });
   t.equal((await box.api('operator', 'retry', { id: adhoc.body.id })).status, 403);
@@ -281,8 +283,9 @@ t.test('metrics count outcomes, lateness, the queue, last successes and syncs', 
     [1, 1],
   );
   t.ok(value('last_success_timestamp_seconds{schedule="a \\"b\\""}') >= Date.parse(done.finished_at) / 1000);
-  for (const series of ['mandates{status="running"}', 'lateness_seconds_count', 'sync_seconds_count'])
+  for (const series of ['mandates{status="running"}', 'lateness_seconds_count', 'sync_seconds_count']) {
     t.ok(value(series) >= 1, series);
+  }
 });
 
 t.test(

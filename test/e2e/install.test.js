@@ -10,10 +10,12 @@ function workshop(t) {
   const isSource = (path) =>
     !/^\/(\.git|\.kairos|\.tap|node_modules|dist|.*\.tgz)$/.test(path.slice(PROJECT.length));
   cpSync(PROJECT, box.path('source'), { recursive: true, filter: isSource });
-  for (const name of ['cc', 'c++', 'gcc', 'g++', 'make'])
+  for (const name of ['cc', 'c++', 'gcc', 'g++', 'make']) {
     box.write(`fakes/${name}`, '#!/bin/sh\nexit 1', { mode: 0o755 });
-  for (const name of Object.keys(box.env))
+  }
+  for (const name of Object.keys(box.env)) {
     if (/^npm_(?!config_(registry|cache|userconfig))|^KAIROS/.test(name)) delete box.env[name];
+  }
   box.env.PATH = [
     box.path('prefix/bin'),
     box.path('fakes'),

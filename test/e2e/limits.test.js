@@ -27,8 +27,9 @@ t.test('a config file past a limit is refused by name, within a 128 MiB heap', a
     t.match(await validate('big.yml'), { code: 1, out }, text.slice(0, 30));
   }
   truncateSync(box.path('big.yml'), 2 ** 32);
-  for (const file of ['big.yml', '/dev/zero'])
+  for (const file of ['big.yml', '/dev/zero']) {
     t.match(await validate(file), { code: 1, out: /limit of 32 MiB/ });
+  }
 });
 
 t.test('a full queue refuses an enqueue by name, and rejects an occurrence', async (t) => {

@@ -77,8 +77,9 @@ t.test('a batch gets one reply, and a notification none', async (t) => {
 
 t.test('a message past a limit is refused by name, without being held in memory', async (t) => {
   const socket = await open(t);
-  for (let sent = 0; sent < 300; sent++)
+  for (let sent = 0; sent < 300; sent++) {
     if (!socket.write(Buffer.alloc(2 ** 20, 'x'))) await once(socket, 'drain');
+  }
   socket.write(
     `\n${request(1, 'enqueue', { mandate: 'DEEP' }).replace('"DEEP"', '['.repeat(100_000) + ']'.repeat(100_000))}`,
   );

@@ -27,8 +27,9 @@ t.test('systemd accepts the shipped units and the printed ones', needs('systemd-
       unit,
       `ExecStart=${process.execPath} ${bin('kairosd')} start --data-dir "${box.dir}/100%% odd $$dir/.kairos"\n`,
     );
-    for (const line of ['Type=notify', 'KillMode=process', 'OOMPolicy=continue', 'Restart=on-failure'])
+    for (const line of ['Type=notify', 'KillMode=process', 'OOMPolicy=continue', 'Restart=on-failure']) {
       t.match(unit, `\n${line}\n`);
+    }
     for (const path of [box.path('kairosd.service'), `${PROJECT}/${shipped}/kairosd.service`]) {
       const { code, err } = await verify(...flags, path);
       t.strictSame([code, err.split('\n').filter((line) => line.includes('kairosd'))], [0, []], path);

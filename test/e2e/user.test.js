@@ -47,8 +47,9 @@ t.test(
   async (t) => {
     const box = await Sandbox.started(t);
     chmodSync(box.dir, 0o777);
-    for (const name of ['setpriv', 'chown', 'cat'])
+    for (const name of ['setpriv', 'chown', 'cat']) {
       box.write(`bin/${name}`, `#!/bin/sh\ntouch ${box.path('owned')}`, { mode: 0o755 });
+    }
     const keys = { user: USER, cwd: box.dir, env: { PATH: `${box.path('bin')}:/usr/bin:/bin` } };
     const id = await box.enqueue({
       ...keys,
@@ -71,13 +72,15 @@ t.test('a daemon that is not root works, and refuses another user', { skip }, as
     { name: 'other', user: 'root', run: 'true' },
   ]);
   // The checkout may be in a folder that only root can enter.
-  for (const part of ['bin', 'dist', 'package.json'])
+  for (const part of ['bin', 'dist', 'package.json']) {
     cpSync(`${PROJECT}/${part}`, box.path(`app/${part}`), { recursive: true });
+  }
   const modules = ask('npm', 'ls', '--prefix', PROJECT, '--omit=dev', '--all', '--parseable')
     .split('\n')
     .slice(1);
-  for (const path of modules)
+  for (const path of modules) {
     cpSync(path, box.path(`app/${path.slice(path.indexOf('node_modules'))}`), { recursive: true });
+  }
   cpSync(process.execPath, box.path('node'));
   const [uid, gid] = ['-u', '-g'].map((flag) => Number(ask('id', flag, USER)));
   for (const path of [box.dir, box.layout.root]) chownSync(path, uid, gid);

@@ -38,8 +38,9 @@ t.test('every filter, paged by cursor, gives what filtering the whole would', as
   ];
   for (const filter of filters) {
     const paged = [];
-    for (let page; (page = await list({ ...filter, before: paged.at(-1)?.cursor }, 4)).length > 0;)
+    for (let page; (page = await list({ ...filter, before: paged.at(-1)?.cursor }, 4)).length > 0;) {
       paged.push(...page);
+    }
     const matches = (item) =>
       item.name === (filter.name ?? item.name) &&
       item.status === (filter.status ?? item.status) &&

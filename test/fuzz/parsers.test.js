@@ -93,8 +93,9 @@ holds(
     const bytes = Buffer.from(lines.join('\n'));
     const framer = new LineFramer(20);
     const found = [];
-    for (let at = 0; at < bytes.length;)
+    for (let at = 0; at < bytes.length;) {
       found.push(...framer.push(bytes.subarray(at, (at += sizes.next().value))));
+    }
     found.push(...framer.end());
     return (
       found.length === lines.length &&

@@ -29,8 +29,9 @@ t.test('an unknown outcome is settled by evidence, or goes to a person', async (
     [{ idempotent: true }, 2, 'safe_to_retry'],
     [{ idempotent: true }, 3, 'manual_review'],
   ];
-  for (const [found, reruns, kind] of rows)
+  for (const [found, reruns, kind] of rows) {
     t.equal(judgeWorld({ ...blind, ...found }, reruns).kind, kind, JSON.stringify(found));
+  }
   t.strictSame(
     [24, 25].map((voided) => judgeVoid(voided).kind),
     ['safe_to_retry', 'manual_review'],

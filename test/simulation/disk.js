@@ -182,8 +182,9 @@ export class SimulatedDisk {
     settled.add(node);
     const { random } = this;
     if (node.entries) {
-      for (const changes of node.pending.splice(0))
+      for (const changes of node.pending.splice(0)) {
         if (random.chance(0.5)) applyChanges(node.durable, changes);
+      }
       node.entries = new Map(node.durable);
       for (const child of node.entries.values()) this.#settle(child, settled);
       return;

@@ -3,8 +3,9 @@ import assert from 'node:assert/strict';
 const periodOf = (cron) => Number(/^\*\/(\d+) /.exec(cron ?? '')?.[1] ?? 0) * 1000;
 
 function* multiples(periodMs, afterMs, throughMs) {
-  for (let atMs = (Math.floor(afterMs / periodMs) + 1) * periodMs; atMs <= throughMs; atMs += periodMs)
+  for (let atMs = (Math.floor(afterMs / periodMs) + 1) * periodMs; atMs <= throughMs; atMs += periodMs) {
     yield atMs;
+  }
 }
 
 /**
@@ -39,8 +40,9 @@ export class OccurrenceChecks {
 
   clockSetBack(fromMs, toMs) {
     this.#latestMs = Math.max(this.#latestMs, fromMs);
-    for (const span of this.#spans)
+    for (const span of this.#spans) {
       if (span.throughMs < Infinity) span.throughMs = Math.min(span.throughMs, toMs);
+    }
   }
 
   get latestMs() {

@@ -58,8 +58,9 @@ export class SimulatedProcesses {
     const { durationMs, exitCode, ignoresTerm } = this.behave(wrapper.command);
     wrapper.ignoresTerm = ignoresTerm;
     wrapper.execution = this.observer.started(wrapper.command.env);
-    if (exitCode === 0)
+    if (exitCode === 0) {
       this.#later(wrapper, this.random.int(0, durationMs), () => (wrapper.execution.didWork = true));
+    }
     this.#later(wrapper, durationMs, () => this.#finish(wrapper, exitCode));
   }
 
@@ -91,8 +92,9 @@ export class SimulatedProcesses {
   signal({ pid }, signal) {
     const wrapper = [...this.wrappers].find((each) => each.pid === pid);
     if (wrapper && signal === 'SIGKILL') this.kill(wrapper);
-    else if (wrapper?.execution && !wrapper.ignoresTerm)
+    else if (wrapper?.execution && !wrapper.ignoresTerm) {
       this.#later(wrapper, 3, () => this.#finish(wrapper, 143));
+    }
   }
 
   /** `done_if`, and other commands that need no claim. */

@@ -21,8 +21,9 @@ if (flags.without) register('./sabotage.js', import.meta.url, { data: flags.with
 const { Scenario } = await import('./scenario.js');
 
 let scenario;
-for (const event of ['unhandledRejection', 'uncaughtException'])
+for (const event of ['unhandledRejection', 'uncaughtException']) {
   process.on(event, (error) => scenario.onUncaught(error));
+}
 
 const totals = {};
 let trace;

@@ -123,8 +123,9 @@ export class Scenario {
       this.#checkRejection(event);
     });
     void started.then(() => {
-      for (const { id, unusable } of this.#liveStates())
+      for (const { id, unusable } of this.#liveStates()) {
         assert.equal(unusable, undefined, `${id}: ${unusable}`);
+      }
       for (const { id, reviews } of this.#liveStates()) if (reviews > 0) this.executions.inReview(id);
       if (written === this.written) this.#confirm();
       else this.#edit(this.written);
@@ -220,11 +221,12 @@ export class Scenario {
 
   #cancel() {
     const id = this.random.pick(this.#liveStates())?.id;
-    if (id)
+    if (id) {
       this.#call(
         ({ controls }) => controls.cancel(id, 'simulation'),
         () => this.executions.cancelled(id),
       );
+    }
   }
 
   #resolveAll() {
@@ -241,8 +243,9 @@ export class Scenario {
   #write(schedules) {
     const cronOf = (list, name) => list?.find((each) => each.name === name && each.enabled)?.cron;
     for (const name of NAMES) {
-      if (cronOf(this.written, name) !== cronOf(schedules, name))
+      if (cronOf(this.written, name) !== cronOf(schedules, name)) {
         this.#occurrences.unsettle(name, this.machine.loop.wallMs);
+      }
     }
     this.written = schedules;
     this.machine.schedules = schedulesOf(schedules);

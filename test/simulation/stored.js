@@ -79,7 +79,8 @@ function checkOrder(clockWasSetBack, [{ mandate, mandate_id, source, not_before 
     const { depends_on = [], failure_policy } = steps.get(step_id) ?? {};
     const early = status === 'executing' && depends_on.some((id) => !satisfied.has(id));
     assert(!early, `step ${step_id} of ${mandate_id} started before its dependencies`);
-    if (status === 'completed' || (status === 'failed' && failure_policy === 'continue'))
+    if (status === 'completed' || (status === 'failed' && failure_policy === 'continue')) {
       satisfied.add(step_id);
+    }
   }
 }

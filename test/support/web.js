@@ -11,8 +11,9 @@ export class WebSandbox extends Sandbox {
     const box = new WebSandbox(t, schedules);
     box.setSettings({ http: { listen: '127.0.0.1:0' }, ...settings });
     await box.start();
-    for (const role of ['viewer', 'operator', 'admin'])
+    for (const role of ['viewer', 'operator', 'admin']) {
       box.tokens[role] = (await box.call('token_create', { name: role, role })).token;
+    }
     return box;
   }
 

@@ -32,8 +32,9 @@ t.test(
       for (let starts = 0; starts < 3; starts++) await machine.restartAt(NOON);
       await machine.pass(3);
       if (length < firstLineBytes) {
-        if (machine.disk.peek(`${path}.aside`).length !== length || machine.starts.length > 0)
+        if (machine.disk.peek(`${path}.aside`).length !== length || machine.starts.length > 0) {
           wrong.push(length);
+        }
         continue;
       }
       const whole = journal.subarray(0, journal.lastIndexOf('\n', length - 1) + 1);

@@ -24,12 +24,13 @@ export function backfill(context: Context): void {
         context.print(runs, () =>
           table(runs.map(({ id }, index) => [id, paintStatus(statuses[index] ?? '')])),
         );
-        if (!context.json)
+        if (!context.json) {
           context.note(
             runs.length > 0
               ? plural(runs.length, 'occurrence')
               : 'Every occurrence in that range has a mandate already.',
           );
+        }
         if (flags.wait && !dryRun) context.failUnless(statuses.every((status) => status === 'succeeded'));
       },
     );

@@ -43,8 +43,9 @@ export function enqueue(context: Context): void {
         at,
         input: input && Object.fromEntries(input.map(splitPair)),
       };
-      if (!dryRun)
+      if (!dryRun) {
         return submit(context, wait, (client) => client.call('enqueue', params) as Promise<MandateView>);
+      }
       const [{ jobOf, planOf }, { planLines }] = await Promise.all([
         import('../../api/plan.js'),
         import('../output/plan.js'),

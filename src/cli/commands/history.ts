@@ -29,8 +29,9 @@ export function history(context: Context): void {
       if (context.json) return;
       const cursor = items.at(-1)?.cursor;
       if (items.length === 0) context.note('Nothing in history matches. For what runs now: kairos status');
-      else if (cursor && items.length === flags.limit)
+      else if (cursor && items.length === flags.limit) {
         context.note(`For older ones, add: --before ${cursor}`);
+      }
     });
 }
 

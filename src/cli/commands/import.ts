@@ -43,8 +43,9 @@ export function importCommand(context: Context): void {
               : []),
           ];
         });
-        for (const { line, dropped, message } of remarks)
+        for (const { line, dropped, message } of remarks) {
           context.note(printable(`${file}:${line}  ${dropped ? 'not imported: ' : ''}${message}`));
+        }
         for (const warning of warnings) context.note(printable(`warning: ${warning}`));
         context.failUnless(!remarks.some(({ dropped }) => dropped));
       },

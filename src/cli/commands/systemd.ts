@@ -23,10 +23,11 @@ export function systemd(context: Context): void {
       // A root daemon must not take its jobs from a ./.kairos that just happens to be here.
       const dataDir = context.namesDataDir || (user && existsSync(root)) ? root : usual;
       context.print({ unit: unitFor(user, dataDir), data_dir: dataDir }, ({ unit }) => [unit.trimEnd()]);
-      if (!existsSync(dataDir))
+      if (!existsSync(dataDir)) {
         context.note(
           `${dataDir} does not exist yet. Make it with: kairos init --data-dir ${shellWord(dataDir)}`,
         );
+      }
     });
 }
 

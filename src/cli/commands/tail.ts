@@ -14,8 +14,9 @@ export function tail(context: Context): void {
     .action((target: string | undefined, { follow }: { follow: boolean }) =>
       context.connected(async (client) => {
         const print = eventPrinter(client, process.stdout, { json: context.json, withName: true });
-        if (follow && target === undefined && process.stderr.isTTY)
+        if (follow && target === undefined && process.stderr.isTTY) {
           context.note('Waiting for events. Ctrl-C stops only this view.');
+        }
         await client.call('tail', { id: target, follow }, print);
       }),
     );

@@ -12,8 +12,9 @@ export function token(context: Context): void {
   const reveal = (issued: Issued): void => {
     context.print(issued, () => [issued.token]);
     const expiry = issued.expires_at === null ? 'never expires' : `expires ${relative(issued.expires_at)}`;
-    if (!context.json)
+    if (!context.json) {
       context.note(`This ${issued.role} token ${expiry}. Only its hash is kept, so copy it now.`);
+    }
   };
 
   subcommand(parent, 'create <token>', 'make a token, and print it once', CREATE)

@@ -20,9 +20,10 @@ export function ui(context: Context): void {
       context.note(
         `It works once, and expires ${relative(link.expires_at)}. From another machine: ssh -L ${port}:127.0.0.1:${port} <this one>`,
       );
-      if (link.temporary)
+      if (link.temporary) {
         context.note(
           `HTTP is on until the daemon stops. To keep it, put this in kairos.yml: http: {listen: "127.0.0.1:${port}"}`,
         );
+      }
     });
 }

@@ -50,8 +50,9 @@ function widthOf(cell: string): number {
 export function table(rows: string[][], heading?: string[]): string[] {
   const all = heading ? [heading.map(style.dim), ...rows] : rows;
   const widths: number[] = [];
-  for (const row of all)
+  for (const row of all) {
     row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, widthOf(cell))));
+  }
   const padded = (cell: string, column: number): string =>
     cell + ' '.repeat((widths[column] ?? 0) - widthOf(cell));
   return all.map((row) => row.map(padded).join('  ').trimEnd());

@@ -45,8 +45,9 @@ function stepNote({ error, retry_at, evidence, output }: StepView): string {
 export function nextActions({ id, status, steps }: MandateView): string[] {
   const word = printable(shellWord(id));
   const inReview = steps.filter((step) => step.status === 'needs_review');
-  if (status === 'needs_review' && inReview.length === 0)
+  if (status === 'needs_review' && inReview.length === 0) {
     return [`Check what it did, then: kairos cancel ${word}`];
+  }
   if (status === 'needs_review') {
     return inReview.map(
       (step) =>

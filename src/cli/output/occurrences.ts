@@ -17,8 +17,9 @@ export function occurrenceLines(timing: Timing | undefined, occurrences: string[
 
 function inWords({ cron, day_match }: Timing): string {
   const fields = cronFields(cron);
-  if (fields.some((field) => /H(?!U)/.test(field)))
+  if (fields.some((field) => /H(?!U)/.test(field))) {
     return `${cron}, where each H is fixed by the schedule's name`;
+  }
   // A step as long as its field gives only the field's first value, whatever it seems to say.
   const steps = fields.map((field, index) =>
     Number(/^\*\/(\d+)$/.exec(field)?.[1]) >= ([60, 60, 24][index] ?? Infinity) ? '0' : field,

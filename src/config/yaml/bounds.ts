@@ -36,9 +36,9 @@ export function checkBounds(text: string): void {
     else if (type === 'flow-seq-end' || type === 'flow-map-end') flowItems.pop();
     else if (type === 'comma') flowItems.push((items = (flowItems.pop() ?? 0) + 1));
     else if (flowItems.length > 0 || type === 'space') items = 0;
-    else if (type === 'seq-item-ind' || type === 'explicit-key-ind')
+    else if (type === 'seq-item-ind' || type === 'explicit-key-ind') {
       items = ++enterBlock(offset - lineStart).items;
-    else if (type === 'map-value-ind') enterBlock(entryColumn ?? offset - lineStart).items = 0;
+    } else if (type === 'map-value-ind') enterBlock(entryColumn ?? offset - lineStart).items = 0;
     else entryColumn ??= offset - lineStart;
 
     const excess =

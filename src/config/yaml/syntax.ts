@@ -68,8 +68,9 @@ function explain(error: YAMLError, line: string): string {
   if (/(^[ -]*|:)\u00a0/.test(line)) return 'this line holds a no-break space. Use an ordinary one';
   if (line.startsWith('```')) return 'this is a Markdown fence, not YAML. Remove it, and its twin';
   if (error.code === 'RESOURCE_EXHAUSTION') return TOO_DEEP;
-  if (error.code === 'MULTIPLE_DOCS')
+  if (error.code === 'MULTIPLE_DOCS') {
     return 'the file holds more than one YAML document. Remove the extra ---';
+  }
   const cause = `not valid YAML: ${truncate(error.message, 200)}`;
   if (error.code === 'BAD_DQ_ESCAPE') return `${cause}. Use single quotes, in which a backslash is itself`;
   const [, key, value] = KEY_AND_VALUE.exec(line) ?? [];

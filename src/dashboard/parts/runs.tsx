@@ -64,8 +64,9 @@ export function Timeline({ overview: { timeline, schedules, mandates } }: { over
   const lanes = schedules.filter(
     ({ name, day, upcoming }) => day.length + upcoming.length + underWay(name).length > 0,
   );
-  if (lanes.length === 0)
+  if (lanes.length === 0) {
     return <p class="empty">Nothing has run in the last day, and nothing is due in the next six hours.</p>;
+  }
   return (
     <div class="timeline">
       <div class="backdrop" aria-hidden="true">

@@ -24,8 +24,9 @@ export function commandOf(
   if (!folder?.isDirectory) {
     throw invalid(`the working folder ${call.cwd} ${folder ? 'is not a folder' : 'does not exist'}`);
   }
-  for (const [name, value] of Object.entries(call.env))
+  for (const [name, value] of Object.entries(call.env)) {
     checkString(`environment variable ${name}`, `${name}=${value}`);
+  }
   argv.forEach((argument, index) => checkString(call.args.argv ? `argv[${index}]` : 'the script', argument));
   const { cwd, account } = call;
   const inherited = {

@@ -57,8 +57,9 @@ export class ShellTool implements Tool {
     // A claim that is there already means that the journal has lost its end, and this attempt has been made.
     const claim = files.claim();
     if (claim.kind === 'recovery') return { kind: 'void' };
-    if (claim.kind !== 'absent')
+    if (claim.kind !== 'absent') {
       return this.rejoin(call, claim.kind === 'wrapper' && claim.bootId === processes.bootId);
+    }
 
     if (call.signal.aborted) return { kind: 'void' };
     const { argv, run } = call.args;
@@ -130,8 +131,9 @@ function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles, { ma
     const number = exitCode - 128;
     const signal =
       Object.entries(constants.signals).find(([, each]) => each === number)?.[0] ?? `signal ${number}`;
-    if (number > 0 && number <= HIGHEST_SIGNAL)
+    if (number > 0 && number <= HIGHEST_SIGNAL) {
       return { ...failed('signal', `killed by ${signal} (status ${exitCode})`, 'unknown'), exitCode };
+    }
     const lastLine = printable(files.lastLines(16 * KIB, mask).at(-1) ?? '');
     const detail = lastLine && `: ${truncate(lastLine.replace(WRAPPER_PREFIX, ''), 300)}`;
     return { ...failed('exit', `exited with status ${exitCode}${detail}`), exitCode };
