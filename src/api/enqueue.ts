@@ -15,7 +15,13 @@ import { action } from './operation.js';
 import { jobOf, planOf } from './plan.js';
 import { parseWhen } from './when.js';
 
-const key = z.string().min(1).max(1000).optional().describe('The same key gives the same mandate.');
+const key = z
+  .string()
+  .min(1)
+  .max(1000)
+  .regex(/^(?!webhook:)/, 'cannot start with webhook:, which deliveries use')
+  .optional()
+  .describe('The same key gives the same mandate.');
 const wait = z.boolean().optional().describe('Answer when the mandate is finished or needs review.');
 const dry_run = z.boolean().optional().describe('Only say what would run.');
 

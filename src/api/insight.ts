@@ -159,9 +159,9 @@ export const inspect = query(
   ({ id }, { engine }) => {
     const mandate = show(engine, id);
     const records = recordsOf(engine, id);
-    const definition = records[0]?.op === 'mandate_enqueue' ? records[0].mandate : undefined;
+    const enqueue = records[0]?.op === 'mandate_enqueue' ? records[0] : undefined;
     const graph = (['steps', ...HANDLERS] as const).flatMap((list) =>
-      (definition?.[list] ?? []).map(({ id, tool, depends_on }) => ({
+      (enqueue?.mandate[list] ?? []).map(({ id, tool, depends_on }) => ({
         id,
         tool,
         depends_on,
@@ -181,11 +181,12 @@ export const inspect = query(
         reason: 'reason' in record ? record.reason : null,
       };
     });
-    const schedule = records[0]?.op === 'mandate_enqueue' ? records[0].admission.schedule : null;
+    const schedule = enqueue?.admission.schedule ?? null;
     return {
       mandate,
       graph,
       decisions,
+      by: enqueue?.by ?? null,
       of_schedule: schedule !== null && engine.schedule(schedule) !== undefined,
     };
   },

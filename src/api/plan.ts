@@ -30,9 +30,8 @@ export async function jobOf(
     return value;
   }
   const { checkJob } = await import('../config/documents.js');
-  return checkJob(
-    mandate ?? { goal: argv?.join(' '), steps: [{ id: 'main', tool: 'shell', args: { argv } }] },
-  );
+  // The goal goes into the ledger, and arguments can be private.
+  return checkJob(mandate ?? { goal: argv?.[0], steps: [{ id: 'main', tool: 'shell', args: { argv } }] });
 }
 
 /** The definition with its defaults filled in and its steps in the order of the committed plan. */

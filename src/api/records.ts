@@ -105,6 +105,25 @@ export const RECORD_OPERATIONS = {
       patiently(keeper, (await import('../audit/checkpoints.js')).checkpointNow(keeper.books, caller.name)),
   ),
 
+  ledger_proof: query(
+    'viewer',
+    'A proof that a mandate is in the ledger, once a checkpoint covers it.',
+    { id: z.string() },
+    async ({ id }, { books }: Keeper) => {
+      const { checkpointOver, makeProof } = await import('../audit/proof.js');
+      const seq = books.history.findMandate(id)?.seq;
+      if (seq === undefined) throw new Refusal('not_found', `history has no finished mandate ${quote(id)}`);
+      const checkpoint = checkpointOver(books.ledger.segments, seq);
+      if (!checkpoint) {
+        throw new Refusal(
+          'conflict',
+          `no checkpoint covers ${id} yet. Wait for the next, or call ledger_checkpoint`,
+        );
+      }
+      return makeProof(books.ledger.segments, seq, checkpoint);
+    },
+  ),
+
   ledger_anchor: action(
     'admin',
     'Lodge a checkpoint elsewhere.',

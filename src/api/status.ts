@@ -18,6 +18,7 @@ export interface ScheduleStatus {
   error: string | null;
   last_run: { id: string; status: string; finished_at: string } | null;
   last_success_at: string | null;
+  has_trigger: boolean;
 }
 
 export interface Status {
@@ -53,6 +54,7 @@ export function status(host: Host, only?: string): Status {
       error: errors.get(name) ?? times.error ?? null,
       last_run: latest ? { id: latest.id, status: latest.status, finished_at: latest.finishedAt } : null,
       last_success_at: latest?.lastSuccessAt ?? null,
+      has_trigger: schedule?.trigger_secret !== undefined,
     };
   };
   const neverGood = [...errors.keys()].filter((name) => !engine.schedule(name) && isWanted({ name }));

@@ -1,4 +1,5 @@
 import { Limiter } from '../base/async.js';
+import { Refusal } from '../base/errors.js';
 import { timestamp } from '../base/instant.js';
 import type { Books } from '../ledger/books.js';
 import { ChainReader, EMPTY_BASE } from '../ledger/chain.js';
@@ -8,11 +9,17 @@ import { signCheckpoint, signingKey } from './signing.js';
 
 const turns = new Limiter(1);
 
-/** Signs the ledger as it stands, unless the last checkpoint still does. It refuses to vouch for a broken chain. */
+/** Signs the ledger as it stands, unless the last checkpoint still does. It refuses if the chain since that one is broken. */
 export function checkpointNow({ storage, ledger, history }: Books, by?: string): Promise<Checkpoint> {
   return turns.run(async () => {
     const last = history.checkpoint();
     if (last && !history.unsealed()) return last.checkpoint;
+    if (!history.position()) {
+      throw new Refusal(
+        'conflict',
+        'the ledger is empty, so there is nothing to sign. Start the daemon first',
+      );
+    }
     const key = await storage.health.persist(() => signingKey(storage));
     const { base: retained = EMPTY_BASE } = history.totals();
     const reader = new ChainReader(

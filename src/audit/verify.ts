@@ -2,14 +2,15 @@ import type { KeyObject } from 'node:crypto';
 import { join } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { hashBytes } from '../base/hash.js';
+import { isObject } from '../base/json.js';
 import { ChainReader, EMPTY_BASE, Tampered } from '../ledger/chain.js';
-import type { Checkpoint, Entry, MandateEntry } from '../ledger/entries.js';
+import type { Checkpoint, Entry, MandateEntry, RetentionEntry } from '../ledger/entries.js';
 import { Segments } from '../ledger/segments.js';
 import type { Disk } from '../platform/disk.js';
 import type { Layout } from '../storage/layout.js';
 import { readArchive } from '../wal/archive.js';
 import { JOURNAL_SUFFIX } from '../wal/directory.js';
-import { isSignedBy, parsePublicKey } from './signing.js';
+import { isCheckpoint, isSignedBy, parsePublicKey } from './signing.js';
 
 export interface Place {
   disk: Disk;
@@ -37,11 +38,29 @@ export function localPublicKey({ disk, layout }: Place): KeyObject | undefined {
 }
 
 /** Streams the ledger and its archives. It only reads, so a daemon may be running. */
-export function verifyLedger(
+export async function verifyLedger(
   place: Place,
   trusted: { publicKey?: KeyObject; anchors?: Checkpoint[] } = {},
 ): Promise<Verification> {
-  return new Verifier(place, trusted.publicKey ?? localPublicKey(place), trusted.anchors ?? []).run();
+  const { publicKey, anchors = [] } = trusted;
+  const segments = new Segments(place.disk, place.layout.ledger);
+  for (;;) {
+    const [first] = segments.list();
+    const result = await new Verifier(
+      place,
+      publicKey ?? localPublicKey(place),
+      anchors,
+      publicKey !== undefined,
+    ).run();
+    // Retention may have dropped a segment from under it.
+    if (result.ok || segments.list()[0] === first) return result;
+  }
+}
+
+/** Enough that the checks can be made. A hash proves nothing of the kind, since anyone can work one out. */
+function isWellFormed(entry: Entry): boolean {
+  if (entry.kind === 'checkpoint') return isCheckpoint(entry.checkpoint);
+  return entry.kind !== 'mandate' || (isObject(entry.mandate) && typeof entry.archive === 'string');
 }
 
 class Verifier {
@@ -54,10 +73,16 @@ class Verifier {
     private readonly place: Place,
     private readonly publicKey: KeyObject | undefined,
     private readonly anchors: Checkpoint[],
+    /** Whoever brings a key expects a signature. */
+    private readonly mustBeSigned: boolean,
   ) {
     this.segments = new Segments(place.disk, place.layout.ledger);
-    const { base = EMPTY_BASE, files_through = 0 } = this.segments.latest('retention') ?? {};
-    this.filesThrough = files_through;
+    this.filesThrough = this.segments.latest('retention')?.files_through ?? 0;
+    // It starts from the first file that is there, so that no line that history could show goes unchecked.
+    const [first = 1] = this.segments.list();
+    const leadsThere = (entry: RetentionEntry): boolean =>
+      entry.base?.size === first - 1 && entry.ledger_through === first - 1;
+    const base = (first > 1 ? this.segments.latest('retention', leadsThere)?.base : undefined) ?? EMPTY_BASE;
     this.reader = new ChainReader(this.segments, base);
     const counts = {
       entries: 0,
@@ -74,10 +99,12 @@ class Verifier {
     const { reader, result } = this;
     const { tree } = reader;
     try {
+      if (this.segments.list()[0] === 0) throw new Tampered(1, 'a file has been put in front of it');
       const lodged = this.bySize(this.anchors);
       const signed = this.bySize(this.ownCheckpoints());
       for (const { entry } of reader.entries()) {
         result.entries++;
+        if (!isWellFormed(entry)) throw new Tampered(entry.seq, 'it is not an entry that Kairos writes');
         if (entry.kind === 'mandate') this.checkArchive(entry);
         for (const checkpoint of signed.get(tree.size) ?? []) {
           this.checkRoot(checkpoint, 'its checkpoint', result.signed_through);
@@ -104,6 +131,12 @@ class Verifier {
           'every anchor is older than what retention has kept, so none vouches for the rest',
         );
       }
+      if (this.mustBeSigned && result.checkpoints === 0) {
+        throw new Tampered(
+          result.dropped_through + 1,
+          'nothing is signed. No checkpoint has been made, or they have been removed',
+        );
+      }
       return result;
     } catch (error) {
       if (!(error instanceof Tampered)) throw error;
@@ -114,7 +147,7 @@ class Verifier {
   private ownCheckpoints(): Checkpoint[] {
     const found: Checkpoint[] = [];
     for (const entry of this.segments.search('"kind":"checkpoint"')) {
-      if (entry.kind === 'checkpoint') found.push(entry.checkpoint);
+      if (entry.kind === 'checkpoint' && isWellFormed(entry)) found.push(entry.checkpoint);
     }
     return found;
   }

@@ -53,12 +53,15 @@ export async function verify(context: Context, flags: VerifyFlags): Promise<void
   }
   const publicKey = given ?? localPublicKey(place);
   const { anchor } = flags;
+  if (anchor === '') {
+    throw invalid('--anchor is empty. Give it a target, or nothing at all for those in kairos.yml');
+  }
   const [targets, folder] =
     anchor === true
       ? [await configuredAnchors(place), place.layout.workDir]
       : [anchor && [parseTarget(anchor, 'fetch')], process.cwd()];
   const anchors = targets ? await fetchAnchors(targets, folder, publicKey && keyIdOf(publicKey)) : [];
-  const result = await verifyLedger(place, { publicKey, anchors });
+  const result = await verifyLedger(place, { publicKey: given, anchors });
   context.print(result, verificationLines);
   context.failUnless(result.ok);
 }

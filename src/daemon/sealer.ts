@@ -22,7 +22,8 @@ export class Sealer {
       const everyMs = this.keeper.settings().checkpoint_every_ms ?? HOUR_MS;
       await this.alarm.sleep(Math.min(everyMs, MINUTE_MS * 2 ** Math.min(failures, 6)));
       const waitedMs = Math.abs(storage.clock.now() - (history.unsealed()?.sinceMs ?? NaN));
-      if (waitedMs >= everyMs || this.error !== null) await this.seal();
+      const owesAnchor = history.isUnanchored() && (this.keeper.settings().anchors ?? []).length > 0;
+      if (waitedMs >= everyMs || owesAnchor || this.error !== null) await this.seal();
     }
   }
 

@@ -47,6 +47,11 @@ function App(): VNode {
         </button>
       </header>
       <main ref={main} tabIndex={-1}>
+        {!connected && (
+          <p class="notice is-failed">
+            The daemon does not answer, so this page may be out of date. Running commands carry on without it.
+          </p>
+        )}
         {page === 'mandates' ? (
           <MandatePage key={subject} id={subject} />
         ) : page === 'schedules' ? (

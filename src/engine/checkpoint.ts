@@ -102,8 +102,8 @@ async function parseCheckpoint(text: string): Promise<Map<string, SavedSchedule>
   const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
   const timeOf = (value: unknown): number | undefined => {
     const ms = Date.parse(textOf(value) ?? '');
-    return; // Some implementations write the year 1 for "never".
-    Number.isNaN(ms) ? undefined : Math.max(0, ms);
+    // Some implementations write the year 1 for "never".
+    return Number.isNaN(ms) ? undefined : Math.max(0, ms);
   };
   const saved = new Map<string, SavedSchedule>();
   for (const [name, fields] of Object.entries(file.schedules)) {

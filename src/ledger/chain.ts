@@ -45,6 +45,12 @@ export class ChainReader {
     let toSkip = Math.max(0, tree.size + 1 - (all[first] ?? 1));
     for (const segment of all.slice(first)) {
       let lineNumber = 0;
+      if (toSkip <= 0 && tree.size < throughSeq && segment !== tree.size + 1) {
+        throw new Tampered(
+          tree.size + 1,
+          `it has been removed or moved: the next file is ${basename(segments.pathOf(segment))}`,
+        );
+      }
       for (const { entry, bytes } of segments.linesOf(segment)) {
         const seq = tree.size + 1;
         lineNumber++;

@@ -113,6 +113,9 @@ export interface Link {
 
 export type Entry = EntryBody & Link & { ts: string; by: string; prev: string };
 
+/** The `by` of what the daemon does of its own accord. */
+export const DAEMON = 'kairosd';
+
 export const GENESIS: Link = { seq: 0, hash: `sha256-${'0'.repeat(64)}` };
 
 const SEAL_LENGTH = `,"hash":"${GENESIS.hash}"}`.length;

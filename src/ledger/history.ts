@@ -4,6 +4,7 @@ import { NO_PAUSES, type Pauses } from '../chronos/pauses.js';
 import type { MandateView } from '../mandate/view.js';
 import type { BufferedStore } from './buffered-store.js';
 import type { Base, CheckpointEntry, Entry, Link, RetentionEntry, WindowEntry } from './entries.js';
+import { DAEMON } from './entries.js';
 import { enqueueKey, idKey, keysOf, mandateRow, rangeOf, rowKey, skipRow } from './rows.js';
 import type { Row, RowFilter } from './rows.js';
 import type { Location } from './segments.js';
@@ -121,6 +122,11 @@ export class History {
     return this.store.get('checkpoint') as CheckpointEntry | undefined;
   }
 
+  /** Whether there has been a checkpoint since the daemon last lodged one by itself. */
+  isUnanchored(): boolean {
+    return this.store.get('unanchored') === true;
+  }
+
   unsealed(): Unsealed | undefined {
     return this.store.get('unsealed') as Unsealed | undefined;
   }
@@ -169,7 +175,11 @@ export class History {
         break;
       case 'checkpoint':
         this.store.set('checkpoint', entry);
+        this.store.set('unanchored', true);
         if (entry.checkpoint.size >= (this.unsealed()?.lastSeq ?? 0)) this.store.set('unsealed', undefined);
+        break;
+      case 'action':
+        if (entry.action === 'anchor' && entry.by === DAEMON) this.store.set('unanchored', undefined);
         break;
       case 'retention':
         this.applyRetention(entry);

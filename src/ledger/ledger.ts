@@ -5,11 +5,9 @@ import { breathe } from '../platform/clock.js';
 import { AppendFile } from '../storage/append-file.js';
 import { GroupCommit } from '../storage/group-commit.js';
 import type { Storage } from '../storage/storage.js';
-import { GENESIS, sealEntry, type Entry, type EntryBody, type Link } from './entries.js';
+import { DAEMON, GENESIS, sealEntry, type Entry, type EntryBody, type Link } from './entries.js';
 import type { History } from './history.js';
 import { Segments, type Location } from './segments.js';
-
-export const DAEMON = 'kairosd';
 
 // Small, because the newest segment is rewritten at each start.
 const SEGMENT_BYTES = 2 * MIB;

@@ -38,7 +38,11 @@ export async function answer(context: Context, host: Host, token: StoredToken): 
   const isPost = context.req.method === 'POST';
   if (!isPost && !(operation.readOnly && context.req.method === 'GET')) {
     context.header('allow', operation.readOnly ? 'GET, POST' : 'POST');
-    return errorReply(context, 'wrong_method', `${method} needs POST`);
+    return errorReply(
+      context,
+      'wrong_method',
+      `${method} needs ${operation.readOnly ? 'GET or POST' : 'POST'}`,
+    );
   }
   const given = isPost ? await jsonBody(context) : queryParams(context, operation);
   const params = requested === 'events' ? { output: false, ...(given as object) } : given;
@@ -46,7 +50,12 @@ export async function answer(context: Context, host: Host, token: StoredToken): 
   if (method === 'tail') {
     return stream(context, host, token, (more) => invoke(operation, params, host, { ...caller, ...more }));
   }
-  return context.json(await invoke(operation, params, host, { ...caller, notify: () => Promise.resolve() }));
+  const result = await invoke(operation, params, host, { ...caller, notify: () => Promise.resolve() });
+  // A wait can outlast its token. A token's own rotation must still be answered.
+  const isOver = !method.startsWith('token_') && !host.tokens.findValid(({ hash }) => hash === token.hash);
+  return isOver
+    ? errorReply(context, 'unauthorized', 'the token was revoked, or expired, during the call')
+    : context.json(result);
 }
 
 /** Server-sent events, at the reader's pace, for as long as the token holds. */

@@ -156,6 +156,7 @@ t.test('a proof is checked with the public key alone, and no altered one passes'
   }
 
   const proof = await box.json('ledger', 'proof', ids[1]);
+  t.strictSame(await box.call('ledger_proof', { id: ids[1] }), proof);
   const [, , forged] = resealed(edited(box.lines(SEGMENT)), 2, 3);
   const alterations = [
     { entry: forged },
@@ -290,4 +291,50 @@ t.test('config log, diff and rollback use the recorded versions, and lose nothin
     code: 2,
     err: /does not match its hash/,
   });
+});
+
+t.test('no line that history could show escapes the check', async (t) => {
+  // A made-up retention entry claims that the edited entry is gone, although it is still there.
+  const excused = copy(t, (lines) => {
+    const { base } = JSON.parse(lines[5]);
+    const excuse = { kind: 'retention', files_through: 5, history_through: 0, ledger_through: 5, base };
+    return [
+      ...resealed(edited(lines), 2, 3),
+      sealEntry(excuse, {}, JSON.parse(lines.at(-1)))
+        .line.toString()
+        .trimEnd(),
+    ];
+  });
+  t.match(await problemOf(excused), /^1 entry 3: it has been replaced/);
+
+  for (const name of ['000000000000', '000000000099']) {
+    const padded = copy(t);
+    padded.write(`${padded.layout.ledger}/${name}.jsonl`, `${padded.lines(SEGMENT)[1]}\n`);
+    t.match(await problemOf(padded), /^1 entry/);
+  }
+  const hollow = copy(t, (lines) => [
+    ...lines,
+    sealEntry({ kind: 'checkpoint' }, {}, JSON.parse(lines.at(-1)))
+      .line.toString()
+      .trimEnd(),
+  ]);
+  t.match(await problemOf(hollow), /^1 entry 8: it is not an entry/);
+});
+
+t.test('an auditor who brings a key or names an anchor is not passed without one', async (t) => {
+  const unsigned = copy(t, (lines) => resealed(edited(lines).slice(0, 5)));
+  t.match(
+    await problemOf(unsigned, '--public-key', original.layout.publicKey),
+    /^1 entry 1: nothing is signed/,
+  );
+  t.match(await problemOf(unsigned, '--anchor', ''), /^2 .*--anchor is empty/);
+  t.match(await new Sandbox(t).kairos('ledger', 'checkpoint'), { code: 2, err: /ledger is empty/ });
+});
+
+t.test('a checkpoint that a person makes is anchored too', async (t) => {
+  const box = await Sandbox.started(t, [], {
+    ledger: { checkpoint_every: '2s', anchors: [{ file: 'far' }] },
+  });
+  const { signature } = await box.call('ledger_checkpoint');
+  t.ok(await until(() => box.read('far').includes(signature)));
 });

@@ -13,7 +13,7 @@ const ROLES = ['viewer', 'operator', 'admin'];
 // Written out, not read from the code, so that a change to who may do what must be made twice.
 const METHODS = {
   viewer:
-    'status why show wait history tail events next stats overview inspect ledger_status ledger_log ledger_verify config_log',
+    'status why show wait history tail events next stats overview inspect ledger_status ledger_log ledger_verify ledger_proof config_log',
   operator: 'enqueue retry backfill cancel resolve pause resume ledger_checkpoint',
   admin:
     'reload validate stop ledger_anchor config_diff config_rollback token_create token_list token_rotate token_revoke',
@@ -184,8 +184,12 @@ t.test('events stream live, and stop when their token is revoked', async (t) => 
     /"text":"hello"[^]*event: end\ndata: .*"succeeded"/,
   );
 
+  const waiting = box.api('viewer', 'wait', { id: await box.startBlocked() });
+  await box.api('viewer', 'status');
   await box.call('token_revoke', { name: 'viewer' });
   const later = await box.call('enqueue', { name: 'job' });
+  box.write('go');
+  t.equal((await waiting).status, 401);
   await until(() => stream.complete);
   t.notMatch(text, later.id);
 });
@@ -252,6 +256,10 @@ t.test('a signed webhook enqueues its schedule once for each delivery', async (t
   for (const headers of forgeries) t.equal((await deliver(headers)).status, 401);
   for (const name of ['job', 'absent']) t.equal((await deliver(github, name)).status, 401);
   t.equal((await deliver({ 'x-hub-signature-256': github['x-hub-signature-256'] })).status, 400);
+  t.equal(
+    (await box.api('operator', 'enqueue', { name: hooked.name, key: `webhook:${hooked.name}:d4` })).status,
+    400,
+  );
   await box.call('pause');
   t.equal((await deliver({ ...github, 'x-github-delivery': 'd4' })).status, 409);
   t.strictSame(box.lines('effects'), ['$(touch owned)', '$(touch owned)']);

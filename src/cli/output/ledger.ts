@@ -67,9 +67,11 @@ export function verificationLines(result: Verification): string[] {
   return [
     `${style.good('Intact:')} ${entryCount(entries)}, ${plural(archives, 'archive')} and ${plural(checkpoints, 'checkpoint')}.`,
     ...(dropped_through > 0 ? [`Retention has dropped entries 1 to ${dropped_through}.`] : []),
-    ...(signed_through > 0 ? [`Signed through entry ${signed_through}.`] : []),
+    signed_through > 0
+      ? `Signed through entry ${signed_through}, of ${dropped_through + entries}.`
+      : 'None of it is signed.',
     anchors > 0
       ? `Anchored through entry ${anchored_through}, by ${plural(anchors, 'anchor')}.`
-      : 'A cut-off end, or a rewrite by someone with the key, shows only with --anchor.',
+      : 'A cut-off end, or a rewrite that takes its checkpoints with it, shows only with --anchor.',
   ];
 }

@@ -101,6 +101,7 @@ export function MandatePage({ id }: { id: string }): VNode {
   if (!data) return <Pending error={error} />;
   const { mandate, graph, decisions } = data;
   const { name, goal, status, reason, source, retry_of, steps } = mandate;
+  const due = mandate.scheduled_for ?? mandate.created_at;
   const inReview = steps.filter((step) => step.status === 'needs_review');
   const showAll = selected && <button onClick={() => setSelected(undefined)}>Show all steps</button>;
   return (
@@ -123,12 +124,17 @@ export function MandatePage({ id }: { id: string }): VNode {
       {reason && inReview.length === 0 && <p class={`notice is-${status}`}>{printable(reason)}</p>}
       <Facts
         facts={[
-          ['Source', retry_of ? <a href={mandateLink(retry_of)}>retry</a> : (source ?? '–')],
           [
-            mandate.scheduled_for ? 'Due' : 'Enqueued',
-            <When time={mandate.scheduled_for ?? mandate.created_at} />,
+            'Source',
+            retry_of ? <a href={mandateLink(retry_of)}>retry</a> : (source ?? '–'),
+            data.by && `by ${data.by}`,
           ],
-          ['Started', <When time={mandate.started_at} />],
+          [mandate.scheduled_for ? 'Due' : 'Enqueued', <When time={due} />, due && localTime(due)],
+          [
+            'Started',
+            <When time={mandate.started_at} />,
+            mandate.started_at && localTime(mandate.started_at),
+          ],
           ['Took', <Took of={mandate} />],
         ]}
       />

@@ -64,6 +64,8 @@ function ScheduleRow({ schedule }: { schedule: ResultOf<'overview'>['schedules']
             <>
               <code>{cron}</code> · {timezone}
             </>
+          ) : schedule.has_trigger ? (
+            'by webhook'
           ) : (
             'on request'
           )}
@@ -193,7 +195,10 @@ export function OverviewPage(): VNode {
           )}
         </ul>
       </Section>
-      <Section title="The last 24 hours" aside={<Legend />}>
+      <Section
+        title={`The day, in ${Intl.DateTimeFormat().resolvedOptions().timeZone} time`}
+        aside={<Legend />}
+      >
         <Timeline overview={data} />
       </Section>
       {mandates.length > 0 && (

@@ -6,7 +6,7 @@ import type { HistoryItem } from '../../engine/reports.js';
 import { call } from '../api.js';
 import { mandateLink } from '../links.js';
 import { useLive } from '../live.js';
-import { ScheduleActions } from '../parts/actions.js';
+import { RunWithInput, ScheduleActions } from '../parts/actions.js';
 import { Badge, Facts, localTime, Pending, Section, Took, When, words } from '../parts/basics.js';
 import { MandateRow } from './overview.js';
 
@@ -70,10 +70,15 @@ export function SchedulePage({ name }: { name: string }): VNode {
         <div>
           <h1>{name}</h1>
           {outlook.map((sentence) => (
-            <p class="muted">{sentence}</p>
+            <p class="muted">{sentence.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, localTime)}</p>
           ))}
         </div>
-        {schedule && <ScheduleActions {...schedule} />}
+        {schedule && (
+          <div class="actions">
+            <RunWithInput name={name} />
+            <ScheduleActions {...schedule} />
+          </div>
+        )}
       </div>
       <Facts
         facts={[

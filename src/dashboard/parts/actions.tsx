@@ -1,7 +1,9 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
+import type { ScheduleStatus } from '../../api/status.js';
 import { Emitter } from '../../base/async.js';
 import { messageOf } from '../../base/errors.js';
+import { isObject, parseJson } from '../../base/json.js';
 import { call, mayAct } from '../api.js';
 import { mandateLink } from '../links.js';
 import { changes } from '../live.js';
@@ -16,10 +18,12 @@ interface ActionProps {
   confirm?: string;
   primary?: boolean;
   act: () => Promise<unknown>;
+  /** Fields to go with the question. */
+  children?: ComponentChildren;
 }
 
 /** A button that calls the daemon. A viewer sees none. */
-export function Action({ label, subject, confirm, primary, act }: ActionProps): VNode | null {
+export function Action({ label, subject, confirm, primary, act, children }: ActionProps): VNode | null {
   const [busy, setBusy] = useState(false);
   const dialog = useRef<HTMLDialogElement>(null);
   if (!mayAct) return null;
@@ -48,6 +52,7 @@ export function Action({ label, subject, confirm, primary, act }: ActionProps): 
       {confirm && (
         <dialog ref={dialog} class="card" aria-label={label}>
           <p>{confirm}</p>
+          {children}
           <div class="actions">
             <button onClick={() => dialog.current?.close()}>Not now</button>
             <button class="primary" onClick={run}>
@@ -79,19 +84,25 @@ export function openMandate({ id }: { id: string }): void {
   location.hash = mandateLink(id);
 }
 
-export function ScheduleActions({
-  name,
-  paused,
-  cron,
-}: {
-  name: string;
-  paused: boolean;
-  cron: string | null;
-}): VNode {
+export function RunWithInput({ name }: { name: string }): VNode {
+  const field = useRef<HTMLTextAreaElement>(null);
+  const run = async (): Promise<void> => {
+    const input = parseJson(field.current?.value ?? '');
+    if (!isObject(input)) throw new Error('The input must be a JSON object, such as {"day": "2026-12-20"}.');
+    openMandate((await call('enqueue', { name, input })) as { id: string });
+  };
+  return (
+    <Action label="Run with input" confirm="Values for ${{ input.… }}, as a JSON object." act={run}>
+      <textarea ref={field} aria-label="Input" rows={5} spellcheck={false} defaultValue="{}" />
+    </Action>
+  );
+}
+
+export function ScheduleActions({ name, paused, cron, has_trigger }: ScheduleStatus): VNode {
   const runNow = async (): Promise<void> => openMandate((await call('enqueue', { name })) as { id: string });
   return (
     <div class="actions">
-      {cron !== null && (
+      {(cron !== null || has_trigger || paused) && (
         <Action
           label={paused ? 'Resume' : 'Pause'}
           subject={name}

@@ -7,7 +7,7 @@ import { useNow } from '../live.js';
 export const words = (status: string): string => status.replaceAll('_', ' ');
 
 export const localTime = (time: string): string =>
-  new Date(time).toLocaleString([], { dateStyle: 'medium', timeStyle: 'medium' });
+  new Date(time).toLocaleString([], { dateStyle: 'medium', timeStyle: 'medium', hourCycle: 'h23' });
 
 export function Badge({ status }: { status: string }): VNode {
   return <span class={`badge is-${status}`}>{words(status)}</span>;
@@ -55,13 +55,18 @@ export function Section({
   );
 }
 
-export function Facts({ facts }: { facts: [label: string, value: ComponentChildren][] }): VNode {
+export function Facts({
+  facts,
+}: {
+  facts: [label: string, value: ComponentChildren, note?: string | null][];
+}): VNode {
   return (
     <dl class="facts card">
-      {facts.map(([label, value]) => (
+      {facts.map(([label, value, note]) => (
         <div key={label}>
           <dt>{label}</dt>
           <dd>{value}</dd>
+          {note && <dd class="note muted">{note}</dd>}
         </div>
       ))}
     </dl>
