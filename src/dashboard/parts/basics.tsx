@@ -75,11 +75,17 @@ export function Facts({
 
 /** What a page shows until it has its data. */
 export function Pending({ error }: { error?: string }): VNode {
-  return error ? (
-    <p class="notice is-failed" role="alert">
-      {printable(error)}
-    </p>
-  ) : (
-    <p class="empty">Loading…</p>
+  if (!error) return <p class="empty">Loading…</p>;
+  // The daemon's errors end with a hint for the command line, which is no help in a browser.
+  const cause = printable(error).replace(/ See: kairos .*$/, '');
+  return (
+    <>
+      <p class="notice is-failed" role="alert">
+        {cause.charAt(0).toUpperCase() + cause.slice(1)}
+      </p>
+      <a class="button" href="#/">
+        All schedules
+      </a>
+    </>
   );
 }
