@@ -64,7 +64,7 @@ t.test('wrong usage or input exits 2, no daemon 3, and neither prints a result o
     );
   await check([
     [3, /no daemon is running.*kairosd start/, 'status'],
-    [2, /Did you mean status/, 'statu'],
+    [2, /Did you mean one of stats, status\?/, 'statu'],
     [2, /Usage/],
     [2, /minute field/, 'next', '61 * * * *'],
     [2, /0 fields/, 'next', ''],
