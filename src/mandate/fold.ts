@@ -36,7 +36,8 @@ export function foldRecord(state: MandateState, record: JournalRecord): void {
       return;
     }
     case 'mandate_cancel':
-      state.cancelReason ??= record.reason;
+      // A person's cancel outranks a timeout that is still stopping its steps, or on_failure would follow it.
+      if (!state.cancelReason || record.reason === 'operator') state.cancelReason = record.reason;
       if (state.plan) state.plan.cancelled = true;
       return;
     case 'plan_finalize':

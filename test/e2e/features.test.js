@@ -62,6 +62,19 @@ t.test("a mandate's timeout stops its steps, fails it and runs its handlers", as
   t.equal(statuses(result), 'main:cancelled next:cancelled on_failure:completed finally:completed');
 });
 
+t.test('a cancel that overtakes a timeout skips on_failure', async (t) => {
+  const box = await Sandbox.started(t, [], { kill_grace: '10m' });
+  const run = `trap 'echo > stopping' TERM; ${gate()}`;
+  const id = await box.enqueue({ run }, { timeout: '1s', ...HANDLERS });
+  await until(() => box.exists('stopping'));
+  const cancelled = box.call('cancel', { id });
+  await until(() => box.journal(id).some(({ reason }) => reason === 'operator'));
+  box.write('go');
+  await cancelled;
+  t.match(await box.wait(id), { status: 'cancelled', reason: 'cancelled by an operator' });
+  t.strictSame(box.lines('told'), ['finally cancelled']);
+});
+
 t.test('replace stops the earlier run before the newer one starts', async (t) => {
   const run = `trap 'echo stopped >> effects; exit' TERM; echo started >> effects; sleep 600 & wait`;
   const box = await Sandbox.started(t, [{ name: 'job', concurrency: 'replace', run }]);
