@@ -11,17 +11,20 @@ const LAYERS = [
   ['platform'],
   ['storage'],
   ['config', 'wal', 'ledger', 'tools'],
-  ['runner'],
+  ['runner', 'playbooks'],
+  ['planning'],
   ['engine'],
   ['alerts', 'audit', 'access', 'crontab', 'doctor'],
+  ['proposals'],
   ['api'],
+  ['mcp'],
   ['rpc', 'web', 'dashboard'],
   ['daemon'],
   ['cli'],
 ];
 const PURE = ['base', 'chronos', 'dag', 'expressions', 'mandate', 'recovery'];
 // These reach the clock, the disk and processes through platform/ alone, so that they can be simulated.
-const BEHIND_SEAMS = ['storage', 'wal', 'ledger', 'runner', 'engine', 'alerts'];
+const BEHIND_SEAMS = ['storage', 'wal', 'ledger', 'runner', 'playbooks', 'planning', 'engine', 'alerts'];
 
 function importRules(folder, row) {
   const outward = LAYERS.slice(row)

@@ -1,10 +1,7 @@
 import { invalid } from '../base/errors.js';
-import { asText } from '../base/json.js';
 import { KIB } from '../base/limits.js';
 import { truncate } from '../base/text.js';
 import type { Parts } from '../engine/parts.js';
-import { loadCel } from '../expressions/load.js';
-import { fillTemplates, hasTemplate } from '../expressions/template.js';
 import type { Destination } from '../mandate/definition.js';
 import { SENDMAIL_PATH } from '../platform/machine.js';
 import { parseHttpUrl, sendRequest } from '../platform/http-client.js';
@@ -30,29 +27,13 @@ export function deliverer({ processes, secrets, storage }: Parts, host: string):
     );
   }
 
-  async function fill(template: string): Promise<string> {
-    if (!hasTemplate(template)) return template;
-    const { compile } = await loadCel();
-    return asText(
-      fillTemplates(template, (source) => {
-        const { references, evaluate } = compile(source);
-        return evaluate({
-          secrets: secrets.scope(references.map(({ key }) => key)),
-          steps: {},
-          input: {},
-          mandate: {},
-        });
-      }),
-    );
-  }
-
   async function post(
     to: Extract<Destination, { webhook: string }>,
     body: string,
     id: string,
     signal: AbortSignal,
   ): Promise<void> {
-    const url = parseHttpUrl(await fill(to.webhook));
+    const url = parseHttpUrl(await secrets.fill(to.webhook));
     if (!url) throw invalid('the webhook is not an http:// or https:// URL');
     const headers: Record<string, string> = {
       'content-type': 'application/json',
@@ -60,7 +41,7 @@ export function deliverer({ processes, secrets, storage }: Parts, host: string):
       'user-agent': 'kairos',
     };
     for (const [name, value] of Object.entries(to.headers ?? {})) {
-      headers[name.toLowerCase()] = await fill(value);
+      headers[name.toLowerCase()] = await secrets.fill(value);
     }
     const result = await sendRequest({ url, method: 'POST', headers, body, maxBytes: 64 * KIB, signal });
     if (result.kind === 'broken') throw invalid(`the webhook at ${url.host} failed: ${result.message}`);

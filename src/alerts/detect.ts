@@ -5,9 +5,9 @@ import { KIB } from '../base/limits.js';
 import { plural, quote, shellWord } from '../base/text.js';
 import type { Engine } from '../engine/engine.js';
 import { overdueSinceMs } from '../engine/overdue.js';
-import type { Entry } from '../ledger/entries.js';
+import type { ActionEntry, Entry } from '../ledger/entries.js';
 import type { AlertEvent, Schedule } from '../mandate/definition.js';
-import { nameOf, type MandateState } from '../mandate/state.js';
+import { approvalRequests, nameOf, type MandateState } from '../mandate/state.js';
 import { viewOf, type MandateView } from '../mandate/view.js';
 import { newAlert, type Alert } from './alert.js';
 
@@ -34,6 +34,7 @@ export class Detector {
       // Whoever enqueued it by hand has had their answer.
       return entry.mark ? [this.skipped(entry.hash, entry.kind, entry)] : [];
     }
+    if (entry.kind === 'action') return this.ofAction(entry);
     if (entry.kind !== 'mandate') return [];
     const { mandate, hash } = entry;
     const { id, name, status, reason, steps } = mandate;
@@ -87,6 +88,14 @@ export class Detector {
         );
       });
     }
+    const requests = approvalRequests(state).map(({ step_id, reason, hash, ts }) =>
+      this.candidate(`${id} ${step_id} ${hash} ${ts}`, 'approval', name, () => ({
+        title: `${name} needs approval for step ${quote(step_id)}: ${reason}`,
+        mandate_id: id,
+        next: `kairos approve ${id} ${shellWord(step_id)}`,
+      })),
+    );
+    if (requests.length > 0) return requests;
     const { throughMs = 0, sinceMs } = enqueue?.admission.schedule
       ? this.engine.timekeeper.timesOf(name)
       : {};
@@ -120,6 +129,16 @@ export class Detector {
         ? []
         : [this.candidate('', 'storage', null, () => ({ title: problem, next: 'kairos doctor' }))]),
     ];
+  }
+
+  private ofAction({ hash, action, target, by }: Entry & ActionEntry): Candidate[] {
+    const word = shellWord(target ?? '');
+    const details =
+      action === 'propose'
+        ? { title: `${by} proposes a change to the schedules`, next: `kairos proposal approve ${word}` }
+        : { title: `${by} has a playbook for approval: ${word}`, next: `kairos playbook approve ${word}` };
+    const needsPerson = ['propose', 'playbook_save', 'playbook_import'].includes(action);
+    return needsPerson ? [this.candidate(hash, 'approval', null, () => details)] : [];
   }
 
   private skipped(

@@ -1,12 +1,24 @@
 import { formatDuration } from '../base/duration.js';
-import { shellWord } from '../base/text.js';
+import { quote, shellWord } from '../base/text.js';
+import { pendingApprovals } from '../engine/approvals.js';
 import { overdueSinceMs } from '../engine/overdue.js';
 import type { MandateView } from '../mandate/view.js';
+import { proposalIds } from '../proposals/store.js';
 import type { Host } from './host.js';
 
 /** Something that needs a person. */
 export interface Attention {
-  kind: 'storage' | 'bad_config' | 'alerts' | 'http' | 'ledger' | 'needs_review' | 'failure' | 'no_success';
+  kind:
+    | 'storage'
+    | 'bad_config'
+    | 'alerts'
+    | 'http'
+    | 'ledger'
+    | 'needs_review'
+    | 'approval'
+    | 'proposal'
+    | 'failure'
+    | 'no_success';
   name: string | null;
   mandate_id: string | null;
   message: string;
@@ -49,6 +61,16 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
       ? `kairos resolve ${id} ${shellWord(step.id)} --done (or --retry, or --fail)`
       : `kairos cancel ${id}`;
     add('needs_review', `${id} needs review: ${reason ?? ''}`, next, { name, id });
+  }
+  for (const { id, name, step, reason } of pendingApprovals(engine)) {
+    const message = `${id} needs approval: for step ${quote(step)}, as ${reason}`;
+    add('approval', message, `kairos approve ${id} ${shellWord(step)}`, { name, id });
+  }
+  for (const id of proposalIds(engine.parts.storage)) {
+    add('proposal', `proposal ${id} would change the schedules`, `kairos proposal approve ${id}`);
+  }
+  for (const { name } of engine.parts.playbooks.files().filter(({ approved }) => !approved)) {
+    add('proposal', `the playbook ${name} is not approved`, `kairos playbook approve ${shellWord(name)}`);
   }
   for (const schedule of engine.schedules()) {
     const { name, enabled, expect_success_within_ms = 0 } = schedule;

@@ -6,6 +6,7 @@ import { hashJson } from '../base/hash.js';
 import { instant } from '../base/instant.js';
 import type { JsonObject } from '../base/json.js';
 import type { Span } from '../chronos/span.js';
+import { playbookRun } from '../engine/playbook-run.js';
 import { show, untilSettled } from '../engine/reports.js';
 import * as rerun from '../engine/rerun.js';
 import type { Schedule } from '../mandate/definition.js';
@@ -15,7 +16,7 @@ import { action } from './operation.js';
 import { jobOf, planOf } from './plan.js';
 import { parseWhen } from './when.js';
 
-const key = z
+export const key = z
   .string()
   .min(1)
   .max(1000)
@@ -47,6 +48,7 @@ export const enqueue = action(
   'Run a schedule now, a mandate, or one command.',
   {
     name: z.string().optional().describe('A schedule to run.'),
+    playbook: z.string().optional().describe('A playbook to run.'),
     mandate: z
       .record(z.string(), z.unknown())
       .optional()
@@ -63,14 +65,22 @@ export const enqueue = action(
     dry_run,
   },
   async (params, host, caller) => {
-    if (params.name === undefined) demand(caller.rank, 'admin', 'submitting commands');
+    const { name, playbook, mandate, file, argv } = params;
+    if ((mandate ?? file ?? argv) !== undefined) demand(caller.rank, 'admin', 'submitting commands');
     if (params.dry_run) demand(caller.rank, 'admin', "reading a schedule's definition");
-    const job = await jobOf(params, (name) => scheduleOf(host, name));
+    if (playbook !== undefined && (name ?? mandate ?? file ?? argv) !== undefined) {
+      throw invalid('give playbook without name, mandate, file or argv');
+    }
+    const given = params.input as JsonObject | undefined;
+    const { job, input } =
+      playbook === undefined
+        ? { job: await jobOf(params, (wanted) => scheduleOf(host, wanted)), input: given }
+        : await playbookRun(host.engine, playbook, given ?? {});
     const relativeTo = { nowMs: host.engine.parts.storage.clock.now(), direction: 1 } as const;
     const atMs = params.at === undefined ? undefined : parseWhen(params.at, { what: 'at', relativeTo });
     if (params.dry_run) return planOf(job);
     const details = atMs === undefined ? undefined : { not_before: instant(atMs) };
-    const input = params.input as JsonObject | undefined;
+
     return answer(
       await host.controls.enqueue(job, { by: caller.name, key: params.key, input, details }),
       params,

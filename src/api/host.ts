@@ -33,6 +33,10 @@ export interface Caller {
   /** What the ledger calls them. */
   name: string;
   rank: Rank;
+  /** Set for a browser that a person signed in with `kairos ui`. Any other token may be an agent's. */
+  isPerson?: boolean;
+  /** Lowers the rank of the rest of their connection, where the door has connections. */
+  assume?(role: Role, name: string): void;
   /** Aborted when they have gone. */
   signal: AbortSignal;
   /** Resolves when they are ready for more. */

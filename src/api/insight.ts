@@ -7,7 +7,7 @@ import { Timetable } from '../chronos/timetable.js';
 import type { Engine } from '../engine/engine.js';
 import { recordsOf, show } from '../engine/reports.js';
 import { positionOf, type Row } from '../ledger/rows.js';
-import { HANDLERS, timingOf } from '../mandate/definition.js';
+import { HANDLERS, timingOf, type Handler, type StepDefinition } from '../mandate/definition.js';
 import { breathe } from '../platform/clock.js';
 import { query } from './operation.js';
 import { status } from './status.js';
@@ -160,14 +160,16 @@ export const inspect = query(
     const mandate = show(engine, id);
     const records = recordsOf(engine, id);
     const enqueue = records[0]?.op === 'mandate_enqueue' ? records[0] : undefined;
-    const graph = (['steps', ...HANDLERS] as const).flatMap((list) =>
-      (enqueue?.mandate[list] ?? []).map(({ id, tool, depends_on }) => ({
-        id,
-        tool,
-        depends_on,
-        handler: list === 'steps' ? null : list,
-      })),
+    const nodes = (steps: StepDefinition[] = [], handler: Handler | null, cycle: number | null) =>
+      steps.map(({ id, tool, depends_on }) => ({ id, tool, depends_on, handler, cycle }));
+    const plans = records.flatMap((record) =>
+      'decision' in record && record.decision && 'steps' in record.decision ? [record.decision.steps] : [],
     );
+    const graph = [
+      ...nodes(enqueue?.mandate.steps, null, null),
+      ...plans.flatMap((steps, index) => nodes(steps, null, index + 1)),
+      ...HANDLERS.flatMap((handler) => nodes(enqueue?.mandate[handler], handler, null)),
+    ];
     const decisions = records.flatMap((record) => {
       if (record.op !== 'transition' || !('evidence' in record) || !record.evidence) return [];
       const { ts, step_id: step, attempt, status, verdict = null, evidence } = record;

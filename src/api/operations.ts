@@ -2,8 +2,13 @@
 import { z } from 'zod';
 import { ROLES } from '../access/roles.js';
 import { invalid } from '../base/errors.js';
-import { listHistory, show, untilFinished, untilSettled } from '../engine/reports.js';
+import { untilHeld } from '../engine/agent-runs.js';
+import { lastLogs, listHistory, show, untilFinished, untilSettled } from '../engine/reports.js';
 import { tail } from '../engine/tail.js';
+import { AGENT_OPERATIONS, patience } from './agents.js';
+import { APPROVAL_OPERATIONS } from './approvals.js';
+import { PLAYBOOK_OPERATIONS } from './playbooks.js';
+import { PROPOSAL_OPERATIONS } from './proposals.js';
 import { backfill, enqueue, retry, scheduleOf } from './enqueue.js';
 import { nextOccurrences } from './next.js';
 import { inspect, overview, stats } from './insight.js';
@@ -59,8 +64,12 @@ export const OPERATIONS = {
   wait: query(
     'viewer',
     'Answer when a mandate is finished or needs review.',
-    { id },
-    (params, { engine }, { signal }) => untilSettled(engine, params.id, signal),
+    { id, patience: patience.optional() },
+    async (params, { engine }, { signal }) => {
+      if (params.patience === undefined) return untilSettled(engine, params.id, signal);
+      await untilHeld(engine, params.id, params.patience, signal);
+      return show(engine, params.id);
+    },
   ),
 
   history: query(
@@ -114,6 +123,13 @@ export const OPERATIONS = {
     },
   ),
 
+  logs: query(
+    'viewer',
+    "The last lines of what a mandate's commands printed.",
+    { id, step: z.string().optional(), lines: z.int().min(1).max(1000).default(50) },
+    ({ id, step, lines }, { engine }) => ({ id, logs: lastLogs(engine, id, step, lines) }),
+  ),
+
   cancel: action(
     'operator',
     'Stop a mandate and its processes.',
@@ -157,7 +173,9 @@ export const OPERATIONS = {
         .optional(),
     },
     ({ file }, { engine }) =>
-      file === undefined ? validateConfig(engine.parts.storage.layout) : validateFile(file),
+      file === undefined
+        ? validateConfig(engine.parts.storage.layout)
+        : validateFile(file, engine.parts.storage.layout),
   ),
 
   next: query(
@@ -196,6 +214,20 @@ export const OPERATIONS = {
   inspect,
   ...RECORD_OPERATIONS,
   config_rollback: configRollback,
+  ...APPROVAL_OPERATIONS,
+  ...AGENT_OPERATIONS,
+  ...PLAYBOOK_OPERATIONS,
+  ...PROPOSAL_OPERATIONS,
+
+  assume: action(
+    'owner',
+    'Give the rest of this connection a lower role.',
+    { role: z.enum(ROLES), name: z.string().regex(/^[\w.-]{1,64}$/) },
+    ({ role, name }, _, caller) => {
+      caller.assume?.(role, name);
+      return { role };
+    },
+  ),
 
   ui: action(
     'owner',

@@ -1,8 +1,12 @@
-import { basename } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { checkFile } from '../config/check.js';
+import type { DocumentKind } from '../config/documents.js';
+import { unmetNeeds } from '../config/needs.js';
 import type { Problem } from '../config/problem.js';
 import { readSecretsFile } from '../config/secrets-file.js';
-import { systemDisk } from '../platform/disk.js';
+import { DEFAULT_SETTINGS } from '../config/settings.js';
+import { systemDisk as disk } from '../platform/disk.js';
+import { Playbooks } from '../playbooks/library.js';
 import type { Layout } from '../storage/layout.js';
 
 export interface Validation {
@@ -14,17 +18,33 @@ export function validation(problems: Problem[]): Validation {
   return { ok: problems.length === 0, problems };
 }
 
-/** Its name says what a file is, or failing that its keys do. */
-export async function validateFile(path: string, options: { allowPipe?: boolean } = {}): Promise<Validation> {
+function kindOf(path: string): DocumentKind | undefined {
   const name = basename(path).replace(/\.ya?ml$/, '');
-  const kind = name === 'kairos' ? 'settings' : name === 'schedules' ? 'schedules' : undefined;
-  return validation((await checkFile(kind, path, options)).problems);
+  if (/(^|\/)playbooks(\/unapproved)?$/.test(dirname(resolve(path)))) return 'playbook';
+  return name === 'kairos' ? 'settings' : name === 'schedules' ? 'schedules' : undefined;
+}
+
+/** Its place says what a file is, or failing that its keys do. It goes with the kairos.yml beside it, or the directory's. */
+export async function validateFile(
+  path: string,
+  layout: Layout,
+  options: { allowPipe?: boolean } = {},
+): Promise<Validation> {
+  const { problems, needs } = await checkFile(kindOf(path), path, options);
+  if (!needs) return validation(problems);
+  const settingsFile = [join(dirname(path), 'kairos.yml'), layout.settings].find((file) => disk.stat(file));
+  const settings =
+    settingsFile === undefined ? DEFAULT_SETTINGS : (await checkFile('settings', settingsFile)).value;
+  return validation([...problems, ...(settings ? unmetNeeds(needs, settings) : [])]);
 }
 
 export async function validateConfig(layout: Layout): Promise<Validation> {
-  const files = [layout.schedules, ...(systemDisk.stat(layout.settings) ? [layout.settings] : [])];
-  const results = await Promise.all(files.map((file) => validateFile(file)));
-  return validation(
-    [...results, readSecretsFile({ disk: systemDisk, layout })].flatMap(({ problems }) => problems),
-  );
+  const playbooks = new Playbooks({ disk, layout }).files().filter(({ approved }) => approved);
+  const files = [
+    layout.schedules,
+    ...(disk.stat(layout.settings) ? [layout.settings] : []),
+    ...playbooks.map(({ path }) => path),
+  ];
+  const results = await Promise.all(files.map((file) => validateFile(file, layout)));
+  return validation([...results, readSecretsFile({ disk, layout })].flatMap(({ problems }) => problems));
 }

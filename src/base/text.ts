@@ -10,6 +10,14 @@ export function printable(text: string): string {
     .replace(CONTROL, '\ufffd');
 }
 
+/** For what a person is to approve: nothing is dropped, and whatever has no shape of its own is spelt out. */
+export function spelledOut(line: string): string {
+  return line.replace(
+    /[^\t\P{C}]|[^ \P{Z}]|\p{Default_Ignorable_Code_Point}/gu,
+    (character) => `\\u{${character.codePointAt(0)?.toString(16) ?? ''}}`,
+  );
+}
+
 export function isPrintable(text: string): boolean {
   return printable(text) === text && !/[\t\p{Surrogate}]/u.test(text);
 }

@@ -1,4 +1,5 @@
 import { errnoOf } from '../base/errors.js';
+import { approve } from './commands/approve.js';
 import { backfill } from './commands/backfill.js';
 import { cancel } from './commands/cancel.js';
 import { completion } from './commands/completion.js';
@@ -9,8 +10,12 @@ import { history } from './commands/history.js';
 import { importCommand } from './commands/import.js';
 import { init } from './commands/init.js';
 import { ledger } from './commands/ledger.js';
+import { mcp } from './commands/mcp.js';
 import { next } from './commands/next.js';
+import { notes } from './commands/notes.js';
 import { pause } from './commands/pause.js';
+import { playbook } from './commands/playbook.js';
+import { proposal } from './commands/proposal.js';
 import { reload } from './commands/reload.js';
 import { resolve } from './commands/resolve.js';
 import { resume } from './commands/resume.js';
@@ -55,6 +60,8 @@ export async function main(): Promise<void> {
   ).option('--json', 'print the result as JSON');
   const context = new Context(program);
   for (const register of COMMANDS) register(context);
+  program.helpCommand(true).commandsGroup('For approvals and agents:');
+  for (const register of [approve, proposal, playbook, notes, mcp]) register(context);
   await runProgram(program);
   // A write that a failing disk refused is still being retried, and would keep this process alive.
   if (process.exitCode) process.stdout.write('', () => process.exit());

@@ -3,13 +3,22 @@ import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import type { Checked, ScheduleEntry } from '../config/documents.js';
 import { formatProblem } from '../config/problem.js';
-import type { Schedule } from '../mandate/definition.js';
+import type { Job, Schedule } from '../mandate/definition.js';
 import type { Context } from './context.js';
 
 /** schedules.yml as it is written now, for commands that need no daemon. */
 export async function writtenEntries(context: Context): Promise<Checked<ScheduleEntry[]>> {
   const { checkFile } = await import('../config/check.js');
   return checkFile('schedules', context.layout.schedules);
+}
+
+export async function writtenPlaybook({ layout }: Context, name: string): Promise<Job> {
+  const [{ Playbooks }, { playbookJob }, { systemDisk: disk }] = await Promise.all([
+    import('../playbooks/library.js'),
+    import('../playbooks/job.js'),
+    import('../platform/disk.js'),
+  ]);
+  return playbookJob(await new Playbooks({ disk, layout }).named(name));
 }
 
 export async function writtenSchedule(context: Context, name: string): Promise<Schedule> {

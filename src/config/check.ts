@@ -1,4 +1,5 @@
 import { Worker } from 'node:worker_threads';
+import { lazily } from '../base/async.js';
 import { KIB } from '../base/limits.js';
 import type { Checked, DocumentKind, Documents } from './documents.js';
 import { Unreadable } from './problem.js';
@@ -6,6 +7,8 @@ import { readUserFile } from './read-file.js';
 
 // Parsing more than this would hold up the event loop.
 const INLINE_BYTES = 64 * KIB;
+
+export const loadDocuments = lazily(() => import('./documents.js'));
 
 export interface CheckRequest<Kind extends DocumentKind = DocumentKind> {
   kind: Kind | undefined;
@@ -20,7 +23,7 @@ export async function checkBytes<Kind extends DocumentKind>(
 ): Promise<Checked<Documents[Kind]>> {
   const { kind, file, bytes } = request;
   if (bytes.length <= INLINE_BYTES) {
-    return (await import('./documents.js')).checkDocument(kind, file, Buffer.from(bytes));
+    return (await loadDocuments()).checkDocument(kind, file, Buffer.from(bytes));
   }
   return new Promise((resolve, reject) => {
     new Worker(new URL('./check-worker.js', import.meta.url), { workerData: request })

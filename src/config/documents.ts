@@ -3,6 +3,8 @@ import { invalid } from '../base/errors.js';
 import type { Job, Schedule } from '../mandate/definition.js';
 import { decodeText } from './decode.js';
 import { readJob } from './mandate.js';
+import { unmetNeeds, type Need } from './needs.js';
+import { readPlaybook, type Playbook } from './playbook.js';
 import { formatProblem, looseSpelling, Unreadable, type Finding, type Problem } from './problem.js';
 import { Reader } from './reader.js';
 import { readSchedules } from './schedules.js';
@@ -20,6 +22,7 @@ export interface Documents {
   schedules: ScheduleEntry[];
   settings: Settings;
   mandate: Job;
+  playbook: Playbook;
 }
 export type DocumentKind = keyof Documents;
 
@@ -27,6 +30,7 @@ export interface Checked<T> {
   /** Absent if nothing in the file can be used. */
   value?: T;
   problems: Problem[];
+  needs?: Need[];
 }
 
 interface Context {
@@ -64,12 +68,14 @@ const READERS: { [Kind in DocumentKind]: (context: Context) => Promise<Checked<D
   schedules: entryByEntry,
   settings: (context) => whole(context, readSettings(context.reader, context.raw)),
   mandate: (context) => whole(context, readJob(context.reader, context.raw)),
+  playbook: (context) => whole(context, readPlaybook(context.reader, context.raw)),
 };
 
 function guessKind(raw: unknown): DocumentKind {
   const keys = isMapping(raw) ? Object.keys(raw).map(looseSpelling) : [];
   const hasAny = (wanted: string[]): boolean => wanted.some((key) => keys.includes(looseSpelling(key)));
   if (hasAny(['schedules', 'defaults'])) return 'schedules';
+  if (hasAny(['description', 'inputs', 'keywords'])) return 'playbook';
   if (hasAny(['steps', 'run', 'mandate', 'goal'])) return 'mandate';
   return hasAny(Object.keys(SETTINGS_FILE)) ? 'settings' : 'schedules';
 }
@@ -82,17 +88,22 @@ export async function checkDocument<Kind extends DocumentKind>(
 ): Promise<Checked<Documents[Kind]>> {
   try {
     const source = new YamlSource(decodeText(bytes));
-    const checked = await READERS[kind ?? (guessKind(source.value) as Kind)]({
-      reader: new Reader(source.findings),
-      raw: source.value,
-      locate: (finding, prefix = '') => ({
-        file,
-        ...source.locate(finding),
-        message: prefix + finding.message,
-      }),
+    const reader = new Reader(source.findings);
+    const locate = (finding: Finding, prefix = ''): Problem => ({
+      file,
+      ...source.locate(finding),
+      message: prefix + finding.message,
     });
+    const read = kind ?? (guessKind(source.value) as Kind);
+    const checked = await READERS[read]({ reader, raw: source.value, locate });
     checked.problems.sort((a, b) => a.line - b.line || a.column - b.column);
-    return checked;
+    const firstOfEach = new Map(reader.needs.toReversed().map((need) => [need.setting, need]));
+    const needs = [...firstOfEach.values()].map((need) => ({ setting: need.setting, problem: locate(need) }));
+    if (needs.length === 0) return checked;
+    if (read !== 'settings' || !checked.value) return { ...checked, needs };
+    // The default planner may name a server of the same file.
+    const problems = unmetNeeds(needs, checked.value as Settings);
+    return problems.length > 0 ? { problems } : checked;
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
     return { problems: error.in(file) };

@@ -2,11 +2,12 @@
 import { z } from 'zod';
 import { formatDuration, parseDurationMs } from '../base/duration.js';
 import { invalid, Refusal } from '../base/errors.js';
-import type { Json } from '../base/json.js';
+import { isObject, type Json, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize, parseSizeBytes } from '../base/size.js';
 import { didYouMean } from '../base/suggest.js';
 import { isPrintable, quote } from '../base/text.js';
+import { hasTemplate } from '../expressions/template.js';
 import { looseSpelling } from './problem.js';
 import { isMapping, isNull, typedJson, typedText } from './typed.js';
 
@@ -155,6 +156,13 @@ export function textMap(keyPattern: RegExp, keyKind: string): Field<Record<strin
 }
 
 export const json: Field<Json> = field({ description: 'Any value, sent as JSON.' }, typedJson);
+
+/** A mapping of any values, or a template that is to give one. */
+export const jsonObject: Field<JsonObject | string> = field({ type: ['object', 'string'] }, (raw) => {
+  const value = typedJson(raw);
+  if (isObject(value) || (typeof value === 'string' && hasTemplate(value))) return value;
+  throw invalid('must be a mapping, with key: value on each line');
+});
 
 /** A part that has keys of its own, and is read separately. */
 export const section: Field<unknown> = z.unknown();

@@ -3,9 +3,13 @@ import { z } from 'zod';
 import { HANDLERS } from '../mandate/definition.js';
 import { section } from './fields.js';
 import { NOTIFY } from './notify.js';
+import { MCP_SERVER } from './mcp-servers.js';
+import { CHAT_PLANNER, MCP_PLANNER, PLANNER } from './planner.js';
+import { PLAYBOOK_FILE } from './playbook.js';
 import type { Shape } from './reader.js';
 import { ANCHOR, HTTP, LEDGER, RETENTION, SETTINGS_FILE } from './settings-file.js';
 import {
+  APPROVAL,
   DEFAULTS,
   MANDATE,
   MANDATE_FILE,
@@ -17,7 +21,7 @@ import {
   TRIGGER,
 } from './shapes.js';
 
-export type SchemaKind = 'schedules' | 'kairos' | 'mandate';
+export type SchemaKind = 'schedules' | 'kairos' | 'mandate' | 'playbook';
 
 const ref = (name: string): object => ({ $ref: `#/definitions/${name}` });
 const list = (items: object): object => ({ type: 'array', items });
@@ -42,6 +46,12 @@ const SECTIONS: Record<string, () => object> = {
   ledger: () => mapping(LEDGER),
   anchors: () => list(mapping(ANCHOR)),
   retention: () => mapping(RETENTION),
+  approval: () => ({ anyOf: [{ type: 'boolean' }, mapping(APPROVAL)] }),
+  planner: () => mapping(PLANNER),
+  mcp: () => mapping(MCP_PLANNER),
+  chat: () => mapping(CHAT_PLANNER),
+  mcp_servers: () => ({ type: 'object', additionalProperties: mapping(MCP_SERVER) }),
+  inputs: () => ({ type: 'object', additionalProperties: { type: ['string', 'object'] } }),
   ...Object.fromEntries(
     HANDLERS.map((handler) => [handler, () => oneOrList({ type: 'string' }, ref('step'))]),
   ),
@@ -69,8 +79,16 @@ export function jsonSchema(kind: SchemaKind): object {
   }));
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
-    title: kind === 'mandate' ? 'A Kairos mandate' : `${kind}.yml`,
-    ...mapping({ schedules: SCHEDULES_FILE, kairos: SETTINGS_FILE, mandate: MANDATE_FILE }[kind]),
+    title: kind === 'schedules' || kind === 'kairos' ? `${kind}.yml` : `A Kairos ${kind}`,
+    ...mapping(
+      { schedules: SCHEDULES_FILE, kairos: SETTINGS_FILE, mandate: MANDATE_FILE, playbook: PLAYBOOK_FILE }[
+        kind
+      ],
+    ),
     definitions: { step: { ...mapping(STEP), allOf: argsByTool }, rule: mapping(NOTIFY) },
   };
+}
+
+export function argsSchema(tool: keyof typeof TOOL_ARGS): object {
+  return { ...mapping(TOOL_ARGS[tool]), patternProperties: undefined };
 }

@@ -1,6 +1,7 @@
 import type { Storage } from '../storage/storage.js';
 import { EMPTY_ROSTER, mergeRoster, type Roster } from './last-good.js';
 import { LiveFile } from './live-file.js';
+import { unmetNeeds } from './needs.js';
 import { formatProblem, type Problem } from './problem.js';
 import { readSecretsFile } from './secrets-file.js';
 import { DEFAULT_SETTINGS, type Settings } from './settings.js';
@@ -41,7 +42,9 @@ export class LiveConfig {
   }
 
   get problems(): Problem[] {
-    return [...this.schedules.problems, ...this.settings.problems, ...this.secretsProblems];
+    const { schedules, settings } = this;
+    const unmet = unmetNeeds(schedules.needs, settings.value);
+    return [...schedules.problems, ...settings.problems, ...unmet, ...this.secretsProblems];
   }
 
   /** The first problem, in one line. */

@@ -5,6 +5,7 @@ import { BUILD } from '../platform/version.js';
 import type { Storage } from '../storage/storage.js';
 import { checkBytes } from './check.js';
 import type { DocumentKind, Documents } from './documents.js';
+import type { Need } from './needs.js';
 import { Unreadable, type Problem } from './problem.js';
 import { readUserFile } from './read-file.js';
 import { FileWatch } from './watch.js';
@@ -16,6 +17,7 @@ interface Accepted<T> {
   hash: string;
   value: T;
   problems: Problem[];
+  needs?: Need[];
 }
 
 interface Options<Kind extends DocumentKind, T> {
@@ -53,6 +55,10 @@ export class LiveFile<Kind extends DocumentKind, T> {
     return this.accepted?.value ?? this.options.initial;
   }
 
+  get needs(): Need[] {
+    return this.accepted?.needs ?? [];
+  }
+
   get hash(): string | undefined {
     return this.accepted?.hash;
   }
@@ -71,10 +77,10 @@ export class LiveFile<Kind extends DocumentKind, T> {
         [this.problems, this.bytes] = [this.accepted.problems, bytes];
         return false;
       }
-      const { value, problems } = await checkBytes({ kind, file: this.name, bytes });
+      const { value, problems, needs } = await checkBytes({ kind, file: this.name, bytes });
       this.problems = problems;
       if (value === undefined) return false;
-      this.accepted = { kairos: BUILD, hash, value: merge(value, this.value), problems };
+      this.accepted = { kairos: BUILD, hash, value: merge(value, this.value), problems, needs };
       [this.saved, this.bytes] = [false, bytes];
       return true;
     } catch (error) {

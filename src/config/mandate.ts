@@ -8,6 +8,7 @@ import {
   type MandateDefinition,
   type StepDefinition,
 } from '../mandate/definition.js';
+import { readPlanning } from './planner.js';
 import type { Path } from './problem.js';
 import type { Reader, Values } from './reader.js';
 import { MANDATE, MANDATE_FILE } from './shapes.js';
@@ -60,12 +61,18 @@ export function readWork(
 
 /** A mandate that no schedule defines. */
 export function readJob(reader: Reader, raw: unknown): Job {
-  const file = reader.mapping(MANDATE_FILE, raw, []);
+  return jobFrom(reader, reader.mapping(MANDATE_FILE, raw, []));
+}
+
+export function jobFrom(
+  reader: Reader,
+  file: Values<typeof MANDATE_FILE> & { given: ReadonlySet<string> },
+): Job {
   const name = file.name ?? UNNAMED;
   const inline = !file.given.has('run') && !file.given.has('mandate');
   // Beside `steps`, a timeout is the whole mandate's.
   const inherited = inherit(reader, {}, inline ? { ...file, timeout: undefined } : file, []);
-  for (const key of inline ? [] : (['steps', 'max_parallel'] as const)) {
+  for (const key of inline ? [] : (['steps', 'max_parallel', 'planner'] as const)) {
     if (file.given.has(key)) {
       reader.report([key], `${key} cannot stand beside run or mandate. Use one form`, true);
     }
@@ -83,12 +90,13 @@ export function readJob(reader: Reader, raw: unknown): Job {
 
 function readMandate(
   reader: Reader,
-  mandate: Values<typeof MANDATE>,
+  mandate: Values<typeof MANDATE> & { given: ReadonlySet<string> },
   name: string,
   [path, inherited, outer]: [Path, Inherited, Places],
 ): MandateDefinition {
   const { steps: raw = [] } = mandate;
-  if (Array.isArray(raw) && raw.length === 0) {
+  const planning = readPlanning(reader, mandate, path, inherited);
+  if (!planning && Array.isArray(raw) && raw.length === 0) {
     reader.report(path, 'there is nothing to run. Add at least one step under steps');
   }
   const pathOf = (index: number): Path => [...path, 'steps', index];
@@ -98,6 +106,7 @@ function readMandate(
   checkPlan(reader, steps, pathOf, []);
   return {
     ...define(mandate, name, steps),
+    planning,
     ...readHandlers(reader, [[mandate, path], ...outer], inherited, steps),
   };
 }
@@ -132,15 +141,23 @@ function readHandlers(
   return handlers;
 }
 
-function checkPlan(
+export function checkPlan(
   reader: Reader,
   steps: StepDefinition[],
   pathOf: (index: number) => Path,
-  earlier: StepDefinition[],
+  earlier: readonly Pick<StepDefinition, 'id'>[],
 ): void {
   // A step without an id has been reported already, and must not show up again as a duplicate.
   const nodes = steps.map((step, index) => (step.id === '' ? { ...step, id: `#${index + 1}` } : step));
   for (const { index, key, message } of checkGraph(nodes)) reader.report([...pathOf(index), key], message);
+  const loops = new Set(
+    [...earlier, ...steps].filter((step) => 'for_each' in step && step.for_each).map(({ id }) => id),
+  );
+  for (const [index, { id }] of loops.size > 0 ? steps.entries() : []) {
+    if (loops.has(id.replace(/\[\d+\]$/, '')) && /\[\d+\]$/.test(id)) {
+      reader.report([...pathOf(index), 'id'], `${quote(id)} is the id of an item of a for_each. Rename it`);
+    }
+  }
   checkTemplates(reader, steps, pathOf, earlier);
 }
 
@@ -160,5 +177,6 @@ function define(mandate: Values<typeof MANDATE>, name: string, steps: StepDefini
     checkpoint_every,
     risk_budget,
     timeout_ms: mandate.timeout,
+    approval_expires_ms: mandate.approval_expires,
   };
 }

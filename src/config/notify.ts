@@ -1,13 +1,13 @@
 import { HOUR_MS } from '../base/duration.js';
-import { invalid, messageOf } from '../base/errors.js';
+import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { loadCel } from '../expressions/load.js';
-import { hasTemplate, splitTemplate } from '../expressions/template.js';
+
 import { ALERT_EVENTS, type NotifyRule } from '../mandate/definition.js';
 import { choice, duration, listOf, scalar } from './fields.js';
 import type { Path } from './problem.js';
 import type { Reader } from './reader.js';
 import { headers, script, url } from './shapes.js';
+import { checkSecretsOnly } from './templates.js';
 
 // Output and rejections are routine for the schedules that have them, so they must be asked for.
 const USUAL_EVENTS = ALERT_EVENTS.filter((event) => event !== 'output' && event !== 'rejected');
@@ -66,23 +66,8 @@ function readRule(reader: Reader, raw: unknown, path: Path): NotifyRule {
       reader.report([...path, key], `${key} goes only with ${owner}`, true);
     }
   }
-  const templates = [webhook ?? '', ...Object.values(headers ?? {})].filter(hasTemplate);
-  if (templates.length > 0) reader.later.push(() => checkSecretsOnly(reader, templates, path));
+  checkSecretsOnly(reader, [webhook ?? '', headers ?? {}], path, 'a notify rule');
   const to =
     webhook === undefined ? (mail ? { mail, from } : { command: command ?? '' }) : { webhook, headers };
   return { on, to, throttle_ms: throttle };
-}
-
-async function checkSecretsOnly(reader: Reader, templates: string[], path: Path): Promise<void> {
-  const { compile } = await loadCel();
-  try {
-    const references = templates
-      .flatMap(splitTemplate)
-      .flatMap((part) => ('text' in part ? [] : compile(part.expression).references));
-    if (references.some(({ root }) => root !== 'secrets')) {
-      reader.report(path, 'a notify rule can read only ${{ secrets.… }}');
-    }
-  } catch (error) {
-    reader.report(path, messageOf(error));
-  }
 }

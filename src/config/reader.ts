@@ -12,7 +12,7 @@ export type Read<S extends Shape> = Values<S> & { given: ReadonlySet<keyof S> };
 
 // Commenting out everything under one of these leaves it blank, and means that there is nothing.
 const COLLECTIONS = new Set(
-  'schedules defaults mandate steps args env headers retry depends_on sync retention notify http hosts ledger anchors pools blackout on_success on_failure finally'.split(
+  'schedules defaults mandate steps args env headers retry depends_on sync retention notify http hosts ledger anchors pools blackout on_success on_failure finally mcp_servers allowed_secrets arguments input inputs keywords'.split(
     ' ',
   ),
 );
@@ -23,6 +23,9 @@ const spellings = new WeakMap<Shape, Map<string, string>>();
 export class Reader {
   /** Checks that need a library which is loaded only on demand. */
   readonly later: (() => Promise<void>)[] = [];
+
+  /** What the file counts on kairos.yml to have. Each message applies only if it does not. */
+  readonly needs: (Finding & { setting: string })[] = [];
 
   constructor(readonly findings: Finding[] = []) {}
 
@@ -58,10 +61,12 @@ export class Reader {
     return { ...(values as Values<S>), given };
   }
 
-  /** A mapping that must have this key. */
-  required<S extends Shape>(shape: S, raw: unknown, path: Path, key: keyof S & string): Read<S> {
+  /** A mapping that must have these keys. */
+  required<S extends Shape>(shape: S, raw: unknown, path: Path, ...keys: (keyof S & string)[]): Read<S> {
     const values = this.mapping(shape, raw, path);
-    if (!values.given.has(key)) this.report(path, `${String(path.at(-1))} needs ${key}. Add it`);
+    for (const key of keys) {
+      if (!values.given.has(key)) this.report(path, `${String(path.at(-1))} needs ${key}. Add it`);
+    }
     return values;
   }
 
@@ -91,7 +96,10 @@ function noBreakAdvice(text: unknown): string {
 }
 
 function unknownKey(typed: string, keys: string[]): string {
-  if (keys.includes('mandate') && /^(steps|goal|max_parallel)$/.test(typed)) {
+  if (
+    keys.includes('mandate') &&
+    /^(steps|goal|max_parallel|planner|allowed_tools|risk_budget)$/.test(typed)
+  ) {
     return `${typed} goes under mandate. Add that above it`;
   }
   return `unknown key ${quote(typed)}.${noBreakAdvice(typed) || didYouMean(typed, keys) || ` The keys here are ${keys.join(', ')}`}`;

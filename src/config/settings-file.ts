@@ -6,7 +6,10 @@ import { choice, duration, filledText, integer, listOf, mapOf, scalar, section, 
 import type { Path } from './problem.js';
 import { script, url } from './shapes.js';
 import type { AnchorTarget } from './settings.js';
+import { RISKS } from '../mandate/definition.js';
+import { readMcpServers } from './mcp-servers.js';
 import { readNotify } from './notify.js';
+import { readPlanner } from './planner.js';
 import type { Reader } from './reader.js';
 import { DEFAULT_SETTINGS, KEY_LIFETIME_MS, LOG_LEVELS, type Retention, type Settings } from './settings.js';
 
@@ -51,6 +54,11 @@ export const SETTINGS_FILE = {
   notify: section,
   http: section,
   ledger: section,
+  mcp_servers: section,
+  planner: section,
+  playbook_risk_budget: choice(RISKS).describe(
+    'The riskiest step of an unapproved playbook that needs no approval. Default: low.',
+  ),
 };
 
 export function readSettings(reader: Reader, raw: unknown): Settings {
@@ -70,6 +78,9 @@ export function readSettings(reader: Reader, raw: unknown): Settings {
     retention: readRetention(reader, file.retention),
     pools: file.pools?.map(([name, size]) => ({ name, size })),
     notify: readNotify(reader, file.notify, ['notify']),
+    mcp_servers: readMcpServers(reader, file.mcp_servers),
+    planner: file.given.has('planner') ? readPlanner(reader, file.planner, ['planner'], {}) : undefined,
+    playbook_risk_budget: file.playbook_risk_budget,
   };
 }
 

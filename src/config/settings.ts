@@ -1,7 +1,7 @@
 // The values of kairos.yml, with their defaults. settings-file.ts reads them.
 import { DAY_MS, SECOND_MS } from '../base/duration.js';
 import { GIB, MIB } from '../base/limits.js';
-import type { NotifyRule } from '../mandate/definition.js';
+import type { NotifyRule, Risk, StepDefinition } from '../mandate/definition.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 
@@ -25,6 +25,11 @@ export interface HttpSettings {
 
 export type AnchorTarget = { file: string } | { command?: string; fetch?: string } | { resilientdb: string };
 
+export type McpServer = { name: string; trusted: boolean } & (
+  | { command: string; args: string[]; env: Record<string, string>; cwd: string }
+  | { url: string; headers: Record<string, string> }
+);
+
 export interface Settings {
   max_running: number;
   log_level: (typeof LOG_LEVELS)[number];
@@ -36,6 +41,9 @@ export interface Settings {
   http?: HttpSettings;
   checkpoint_every_ms?: number;
   anchors?: AnchorTarget[];
+  mcp_servers?: McpServer[];
+  planner?: StepDefinition;
+  playbook_risk_budget?: Risk;
 }
 
 export const DEFAULT_SETTINGS: Settings = {

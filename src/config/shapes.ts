@@ -5,13 +5,14 @@ import { LIMITS } from '../base/limits.js';
 import { quote } from '../base/text.js';
 import { isReboot, parseCron, REBOOT } from '../chronos/cron.js';
 import { zoneName } from '../chronos/zone.js';
-import { hasTemplate } from '../expressions/template.js';
-import { TOOL_NAMES } from '../mandate/definition.js';
+import { asTemplate, hasTemplate, splitTemplate } from '../expressions/template.js';
+import { RISKS, TOOL_NAMES } from '../mandate/definition.js';
 import { isCurrentUser, isRoot } from '../platform/accounts.js';
 import { dateRange, moment } from './dates.js';
 import { parseHttpUrl } from '../platform/http-client.js';
-import { choice, duration, filledText, flag, integer, json, label, listOf } from './fields.js';
-import { scalar, section, text, textMap } from './fields.js';
+import { choice, duration, field, filledText, flag, integer, json, jsonObject, label } from './fields.js';
+import { listOf, scalar, section, text, textMap } from './fields.js';
+import { typedJson } from './typed.js';
 
 export const script = scalar((value) => {
   if (value.trim() === '') throw invalid('is empty. Write the command to run');
@@ -22,7 +23,7 @@ export const script = scalar((value) => {
   );
 });
 
-const fixedText = scalar((value) => {
+export const fixedText = scalar((value) => {
   if (value.trim() === '' || value.includes('\0')) throw invalid('is empty or holds a NUL. Give it a value');
   if (hasTemplate(value)) throw invalid('cannot hold ${{ }}, which is filled in only in env and args');
   return value;
@@ -51,6 +52,35 @@ const method = scalar((value) => {
   if (hasTemplate(value)) return value;
   if (/^[a-z-]+$/i.test(value)) return value.toUpperCase();
   throw invalid(`cannot be ${quote(value)}. Write an HTTP method such as GET or POST`);
+});
+
+export const secretName = scalar((value) => {
+  const [, name] = /^\$\{\{\s*secrets\.(\w+)\s*\}\}$/.exec(value.trim()) ?? [];
+  if (name === undefined) throw invalid('must be ${{ secrets.NAME }}, with the value in config/secrets.env');
+  return name;
+});
+
+/** One expression, with or without its `${{ }}`. */
+function expressionOf(text: string): string {
+  const [part, ...more] = splitTemplate(text.trim());
+  if (!part || more.length > 0) {
+    throw invalid('must be one expression, such as ${{ steps.a.output.count > 0 }}');
+  }
+  return 'text' in part ? part.text : part.expression;
+}
+
+const listOrExpression = field({ type: ['array', 'string'] }, (raw) => {
+  const value = typedJson(raw);
+  if (typeof value === 'string') return asTemplate(expressionOf(value));
+  if (Array.isArray(value)) return value;
+  throw invalid('must be a list, or an expression such as ${{ steps.list.output.files }}');
+});
+
+const toolPattern = scalar((value) => {
+  if (/^(shell|http|file|noop|agent|(mcp|playbook)(:\S+)?)$/.test(value.trim())) return value.trim();
+  throw invalid(
+    `cannot have ${quote(value)}. Write shell, http, file, noop, agent, playbook:<name>, mcp:<server> or mcp:<server>/<tool>`,
+  );
 });
 
 export const RETRY = {
@@ -92,7 +122,20 @@ export const TOOL_ARGS = {
     ),
   },
   file: { path: filledText, content: text },
+  mcp: {
+    server: fixedText.describe('A name under mcp_servers in kairos.yml.'),
+    name: fixedText.describe("The server's tool."),
+    arguments: jsonObject,
+  },
+  playbook: { name: fixedText.describe('The playbook to run as a child mandate.'), input: jsonObject },
+  agent: {
+    instructions: filledText.describe('What the agent is to do.'),
+    context: json,
+    schema: jsonObject.describe('The JSON Schema that its result must meet.'),
+  },
 };
+
+export const APPROVAL = { expires: duration(1).describe('How long the request, and its approval, hold.') };
 
 export const STEP = {
   id: label.describe('Unique in the plan.'),
@@ -105,6 +148,10 @@ export const STEP = {
   ),
   sync: listOf(fixedText).describe('Files to flush before the step counts as completed.'),
   done_if: script.describe('Settles an unknown outcome: exit 0 means done, 1 not done.'),
+  if: scalar(expressionOf).describe('An expression. If it is false, the step is skipped.'),
+  for_each: listOrExpression.describe('Runs the step once for each item, as ${{ item }}.'),
+  max_items: integer(1, LIMITS.steps).describe('The longest list that for_each takes. Default: 1000.'),
+  approval: section,
   ...STEP_DEFAULTS,
 };
 
@@ -118,9 +165,11 @@ export const MANDATE = {
   max_parallel: integer(1, LIMITS.steps).describe('Steps in flight at once. Default: 1.'),
   max_cycles: integer(1, 10_000).describe('The most plans that a planner may make. Default: 50.'),
   checkpoint_every: integer(1, 10_000).describe('Cycles between waits for a person. Default: 10.'),
-  risk_budget: choice(['low', 'medium', 'high']).describe(
-    'The riskiest planned step that needs no approval.',
-  ),
+  risk_budget: choice(RISKS).describe('The riskiest planned step that needs no approval. Default: low.'),
+  planner: section,
+  allowed_tools: listOf(toolPattern).describe('What a planner may use. Default: noop, http, file and shell.'),
+  allowed_secrets: listOf(label).describe("The secrets that a planner's steps may read. Default: none."),
+  approval_expires: APPROVAL.expires,
 };
 
 const ADMISSION = {
@@ -168,13 +217,7 @@ export const SCHEDULE = {
 };
 
 export const TRIGGER = {
-  secret: scalar((value) => {
-    const [, name] = /^\$\{\{\s*secrets\.(\w+)\s*\}\}$/.exec(value.trim()) ?? [];
-    if (name === undefined) {
-      throw invalid('must be ${{ secrets.NAME }}, with the value in config/secrets.env');
-    }
-    return name;
-  }).describe('Signs the deliveries to /hooks/<name>.'),
+  secret: secretName.describe('Signs the deliveries to /hooks/<name>.'),
 };
 
 export const SCHEDULES_FILE = { schedules: section, defaults: section };

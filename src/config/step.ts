@@ -1,11 +1,16 @@
 import { HOUR_MS, SECOND_MS } from '../base/duration.js';
 import { isObject, nestsDeeperThan, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
+import { quote } from '../base/text.js';
+import { hasTemplate } from '../expressions/template.js';
 import type { RetryPolicy, StepDefinition, ToolName } from '../mandate/definition.js';
+import { readsOnly } from '../mandate/grants.js';
 import { isCurrentUser } from '../platform/accounts.js';
 import type { Path } from './problem.js';
 import type { Reader, Values } from './reader.js';
-import { RETRY, STEP, TOOL_ARGS, type STEP_DEFAULTS } from './shapes.js';
+import { flag } from './fields.js';
+import { schemaProblem } from './result-schema.js';
+import { APPROVAL, RETRY, STEP, TOOL_ARGS, type STEP_DEFAULTS } from './shapes.js';
 import { isMapping, typedJson } from './typed.js';
 
 /** What a step takes from `defaults` and from its schedule, unless it says otherwise. */
@@ -72,7 +77,22 @@ export function readStep(
       "the file tool writes as the daemon's user, so it cannot have another. Use a shell step",
     );
   }
-  return define(step, tool, args, inherited);
+  if (given.has('max_items') && !given.has('for_each')) {
+    reader.report([...path, 'max_items'], 'max_items goes only with for_each', true);
+  }
+  return { ...define(step, tool, args, inherited), approval: readApproval(reader, step.approval, path) };
+}
+
+function readApproval(reader: Reader, raw: unknown, path: Path): StepDefinition['approval'] {
+  if (isMapping(raw)) return { expires_ms: reader.mapping(APPROVAL, raw, [...path, 'approval']).expires };
+  return raw !== undefined && reader.mapping({ approval: flag }, { approval: raw }, path).approval
+    ? {}
+    : undefined;
+}
+
+export function needServer(reader: Reader, server: string, path: Path): void {
+  const message = `there is no MCP server ${quote(server)}. Add it under mcp_servers in kairos.yml`;
+  reader.needs.push({ setting: `mcp_servers.${server}`, path, message });
 }
 
 function readArgs(reader: Reader, tool: ToolName, raw: unknown, path: Path): JsonObject {
@@ -96,25 +116,35 @@ function readArgs(reader: Reader, tool: ToolName, raw: unknown, path: Path): Jso
   } else if (tool === 'http') {
     require(has('url'), 'the http tool needs args.url');
     require(!(has('body') && has('json')), 'the http tool takes args.body or args.json, not both');
-  } else require(has('path') && has('content'), 'the file tool needs args.path and args.content');
+  } else if (tool === 'mcp') {
+    require(has('server') && has('name'), 'the mcp tool needs args.server and args.name');
+    if ('server' in args && args.server) needServer(reader, args.server, [...path, 'server']);
+  } else if (tool === 'agent') {
+    require(has('instructions'), 'the agent tool needs args.instructions');
+    const schema = 'schema' in args ? args.schema : undefined;
+    const problem = hasTemplate(schema) ? 'cannot hold ${{ }}' : schemaProblem(schema ?? {});
+    if (problem) reader.report([...path, 'schema'], `schema ${problem}`);
+  } else if (tool === 'playbook') require(has('name'), 'the playbook tool needs args.name');
+  else require(has('path') && has('content'), 'the file tool needs args.path and args.content');
   return args;
 }
 
-function define(
+export function define(
   step: Values<typeof STEP>,
   tool: ToolName,
   args: JsonObject,
   inherited: Inherited,
 ): StepDefinition {
-  const onlyReads =
-    tool === 'http' && (args.method === undefined || args.method === 'GET' || args.method === 'HEAD');
+  // A step that only waits must not keep a place that its child or its agent may need.
+  const onlyWaits = tool === 'playbook' || tool === 'agent';
   return {
     id: step.id ?? '',
     tool,
     args,
     depends_on: step.depends_on ?? [],
     failure_policy: step.failure_policy ?? 'halt',
-    idempotent: tool === 'noop' || (inherited.idempotent ?? onlyReads),
+    idempotent: tool === 'noop' || (inherited.idempotent ?? readsOnly({ tool, args })),
+    ignores_hints: (tool === 'mcp' && inherited.idempotent === false) || undefined,
     retry: inherited.retry && retryPolicy(inherited.retry),
     timeout_ms: inherited.timeout,
     sync: step.sync,
@@ -124,7 +154,10 @@ function define(
     shell: inherited.shell,
     env_file: inherited.env_file,
     user: inherited.user,
-    pool: inherited.pool,
+    pool: onlyWaits ? undefined : inherited.pool,
+    if: step.if,
+    for_each: step.for_each,
+    max_items: step.max_items,
   };
 }
 

@@ -3,8 +3,9 @@ import type { Json } from '../base/json.js';
 import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import { dependsOn } from '../dag/graph.js';
+import type { Reference } from '../expressions/cel.js';
 import { loadCel } from '../expressions/load.js';
-import { hasTemplate, splitTemplate } from '../expressions/template.js';
+import { asTemplate, hasTemplate } from '../expressions/template.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import type { Path } from './problem.js';
 import type { Reader } from './reader.js';
@@ -15,37 +16,82 @@ function* templatesIn(value: Json | undefined, path: Path): Generator<[source: s
   for (const [key, item] of Object.entries(value)) yield* templatesIn(item, [...path, key]);
 }
 
+/** The keys of a step that can hold expressions. */
+export function templatesOf({
+  args,
+  env = {},
+  for_each = null,
+  if: condition,
+}: StepDefinition): Record<string, Json> {
+  return { args, env, for_each, if: condition === undefined ? null : asTemplate(condition) };
+}
+
+/** Reports each template that does not parse, and whatever `objection` has against what it reads. */
+export function checkReferences(
+  reader: Reader,
+  value: Json,
+  path: Path,
+  objection: (reference: Reference) => string | undefined,
+): void {
+  if (!hasTemplate(value)) return;
+  reader.later.push(async () => {
+    const { referencesOf } = await loadCel();
+    for (const [source, at] of templatesIn(value, path)) {
+      try {
+        for (const message of new Set(referencesOf(source).map(objection))) {
+          if (message) reader.report(at, message);
+        }
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        reader.report(at, error.message);
+      }
+    }
+  });
+}
+
+export function checkSecretsOnly(reader: Reader, value: Json, path: Path, what: string): void {
+  checkReferences(reader, value, path, ({ root }) =>
+    root === 'secrets' ? undefined : `${what} can read only \${{ secrets.… }}`,
+  );
+}
+
 /** Checks that each expression parses, and reads only steps that are sure to be over by then. */
 export function checkTemplates(
   reader: Reader,
   steps: StepDefinition[],
   pathOf: (index: number) => Path,
-  earlier: readonly StepDefinition[] = [],
+  earlier: readonly Pick<StepDefinition, 'id'>[] = [],
 ): void {
-  if (!steps.some(({ args, env }) => hasTemplate(args) || hasTemplate(env))) return;
-  reader.later.push(async () => {
-    const { compile } = await loadCel();
-    const byId = new Map(steps.map((step) => [step.id, step]));
-
-    const problemsOf = (step: StepDefinition, source: string): string[] =>
-      splitTemplate(source)
-        .flatMap((part) => ('expression' in part ? compile(part.expression).references : []))
-        .flatMap(({ root, key }) => {
-          if (root !== 'steps' || key === undefined || dependsOn(byId, step, key)) return [];
-          if (earlier.some(({ id }) => id === key)) return [];
-          if (!byId.has(key)) return `there is no step ${quote(key)}.${didYouMean(key, byId.keys())}`;
-          return `step ${quote(step.id)} reads step ${quote(key)} without waiting for it. Add it to depends_on`;
-        });
-
-    steps.forEach((step, index) => {
-      for (const [source, path] of templatesIn({ args: step.args, env: step.env ?? {} }, pathOf(index))) {
-        try {
-          for (const message of problemsOf(step, source)) reader.report(path, message);
-        } catch (error) {
-          if (!(error instanceof Refusal)) throw error;
-          reader.report(path, error.message);
-        }
-      }
-    });
+  const byId = new Map(steps.map((step) => [step.id, step]));
+  const objection = (step: StepDefinition, part: string, { root, key }: Reference): string | undefined => {
+    if (root === 'secrets') return secretsObjection(step, part);
+    if ((root === 'item' || root === 'index') && (step.for_each === undefined || part === 'for_each')) {
+      return `${root} exists only in a step that has for_each`;
+    }
+    if (root !== 'steps' || key === undefined || dependsOn(byId, step, key)) return undefined;
+    if (byId.has(key)) {
+      return `step ${quote(step.id)} reads step ${quote(key)} without waiting for it. Add it to depends_on`;
+    }
+    return earlier.some(({ id }) => id === key)
+      ? undefined
+      : `there is no step ${quote(key)}.${didYouMean(key, byId.keys())}`;
+  };
+  steps.forEach((step, index) => {
+    for (const [part, value] of Object.entries(templatesOf(step))) {
+      checkReferences(reader, value, [...pathOf(index), part], (reference) =>
+        objection(step, part, reference),
+      );
+    }
   });
+}
+
+function secretsObjection({ tool }: StepDefinition, part: string): string | undefined {
+  if (part === 'if' || part === 'for_each') {
+    return `${part} cannot read a secret, because its result is journalled`;
+  }
+  if (part !== 'args') return undefined;
+  if (tool === 'agent') return 'an agent is never given a secret';
+  return tool === 'playbook'
+    ? "a playbook's input is journalled. Let the playbook read the secret itself"
+    : undefined;
 }

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { Tokens } from '../access/tokens.js';
 import type { Keeper } from '../api/host.js';
 import { invoke, type Operation } from '../api/operation.js';
+import { PLAYBOOK_OPERATIONS } from '../api/playbooks.js';
 import { RECORD_OPERATIONS } from '../api/records.js';
 import { invalid } from '../base/errors.js';
 import { LiveConfig } from '../config/live-config.js';
@@ -19,7 +20,9 @@ import { Storage } from '../storage/storage.js';
 import { checkDirectory } from './directory.js';
 import { holdDirectory } from './lock.js';
 
-export type RecordMethod = keyof typeof RECORD_OPERATIONS;
+const OFFLINE_OPERATIONS = { ...RECORD_OPERATIONS, ...PLAYBOOK_OPERATIONS };
+
+export type RecordMethod = keyof typeof OFFLINE_OPERATIONS;
 
 /** Carries out an operation on the records while no daemon runs, under the daemon's own lock. */
 export async function callOffline(
@@ -46,7 +49,7 @@ export async function callOffline(
   try {
     const { settings } = new LiveConfig(storage);
     await Promise.all([books.ledger.load(), settings.read()]);
-    const operation: Operation<z.ZodObject, unknown, Keeper> = RECORD_OPERATIONS[method];
+    const operation: Operation<z.ZodObject, unknown, Keeper> = OFFLINE_OPERATIONS[method];
     if (!operation.readOnly) {
       await storage.health.orRefuse(prepareDirectory(storage).then(() => books.ledger.flush()));
     }

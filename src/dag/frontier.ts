@@ -44,6 +44,17 @@ export class Frontier {
     this.pending.delete(id);
   }
 
+  /** Puts a step's items in its place. Each is ready at once. */
+  expand(id: string, items: readonly PlanNode[], isPending: (id: string) => boolean): void {
+    const { index } = must(this.slots.get(id), `step ${id}`);
+    items.forEach((node, position) => {
+      const slot = { node, index: index + position / items.length, unmet: 0 };
+      this.slots.set(node.id, slot);
+      this.ready.push(slot);
+      if (isPending(node.id)) this.pending.add(node.id);
+    });
+  }
+
   /** Returns the pending steps that can now never run. */
   end(id: string, ending: Ending): string[] {
     this.pending.delete(id);

@@ -1,5 +1,5 @@
 // What an operator can do to a running engine.
-import { Refusal } from '../base/errors.js';
+import { invalid, Refusal } from '../base/errors.js';
 import { instant } from '../base/instant.js';
 import type { JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
@@ -8,6 +8,7 @@ import { quote } from '../base/text.js';
 import { applyConcurrency, type RejectReason } from '../chronos/concurrency.js';
 import type { Job, Schedule } from '../mandate/definition.js';
 import { manualId } from '../mandate/ids.js';
+import { NO_PLANNER } from '../mandate/plans.js';
 import { nameOf } from '../mandate/state.js';
 import type { Resolution } from '../runner/runner.js';
 import type { Engine } from './engine.js';
@@ -111,7 +112,8 @@ export class Controls {
       throw new Refusal('unavailable', 'the daemon is stopping. Try again once it is back');
     }
     const nowMs = parts.storage.clock.now();
-    const { name, admission } = job;
+    const { name, admission, mandate } = job;
+    if (mandate.planning && !mandate.planning.planner && !parts.settings().planner) throw invalid(NO_PLANNER);
 
     // What is busy now says nothing about a later start, which waits its turn instead.
     const policy = details?.not_before ? 'queue' : admission.concurrency;

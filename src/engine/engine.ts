@@ -1,4 +1,4 @@
-import { Emitter } from '../base/async.js';
+import { Emitter, lazily } from '../base/async.js';
 import { DAY_MS } from '../base/duration.js';
 import type { Settings } from '../config/settings.js';
 import { BufferedStore } from '../ledger/buffered-store.js';
@@ -8,10 +8,13 @@ import type { Schedule, ToolName } from '../mandate/definition.js';
 import { nameOf } from '../mandate/state.js';
 import { sleep } from '../platform/clock.js';
 import type { Platform } from '../platform/platform.js';
+import { Playbooks } from '../playbooks/library.js';
 import { Pools } from '../runner/pools.js';
 import { Runner } from '../runner/runner.js';
 import { Secrets } from '../runner/secrets.js';
 import type { Storage } from '../storage/storage.js';
+import { AgentTool } from '../tools/agent.js';
+import { McpTool } from '../tools/mcp/mcp.js';
 import { fileTool } from '../tools/file.js';
 import { httpTool } from '../tools/http.js';
 import { noopTool } from '../tools/noop.js';
@@ -19,6 +22,7 @@ import { Runs } from '../tools/shell/runs.js';
 import { ShellTool } from '../tools/shell/shell.js';
 import type { Tool } from '../tools/tool.js';
 import { JournalDirectory } from '../wal/directory.js';
+import { ChildTool } from './children.js';
 import { eventOf, skipEvent, type Event } from './events.js';
 import { Mandates } from './mandates.js';
 import type { Parts } from './parts.js';
@@ -29,6 +33,8 @@ import { Timekeeper } from './timekeeper.js';
 const SETTLE_POLL_MS = 20;
 // Across a restart, a jump forward looks like downtime. This much of it is treated as a jump.
 const SUSPICIOUS_GAP_MS = 7 * DAY_MS;
+
+export const loadPlanning = lazily(() => import('../planning/planner.js'));
 
 export interface EngineOptions {
   settings: Settings;
@@ -60,7 +66,15 @@ export class Engine {
     const ledger = new Ledger(storage, history, options.segmentBytes);
     const runs = new Runs(storage, processes);
     const shell = new ShellTool(storage, processes, runs, settings);
-    const tools = { shell, http: httpTool, file: fileTool(storage), noop: noopTool, ...options.tools };
+    const secrets = new Secrets(storage, processes.credentialsDirectory);
+    const mcp = new McpTool(
+      storage,
+      () => this.settings.mcp_servers ?? [],
+      (value) => secrets.fill(value),
+    );
+    const agent = new AgentTool(randomHex);
+    const plainTools = { shell, http: httpTool, file: fileTool(storage), noop: noopTool };
+    const tools = { ...plainTools, mcp, agent, playbook: new ChildTool(this), ...options.tools };
     const journals = new JournalDirectory(storage, (state, record) => {
       const event = eventOf({ id: state.id, name: nameOf(state) }, record);
       if (event) this.events.emit(event);
@@ -71,7 +85,6 @@ export class Engine {
     });
 
     const queue = new Queue();
-    const secrets = new Secrets(storage, processes.credentialsDirectory);
     const pools = new Pools((name) => this.settings.pools?.find((pool) => pool.name === name)?.size ?? 1);
     this.parts = {
       secrets,
@@ -86,6 +99,10 @@ export class Engine {
       history,
       runs,
       queue,
+      mcp,
+      agent,
+      playbooks: new Playbooks(storage),
+      planner: async () => (await loadPlanning()).planner(this.parts),
     };
     this.mandates = new Mandates(this.parts);
     this.timekeeper = new Timekeeper(this.parts, this.mandates);

@@ -29,11 +29,27 @@ export type Event = { ts: string } & (
 
 export function eventOf({ id, name }: Subject, record: JournalRecord): Event | undefined {
   const { ts } = record;
+  const between = (step: string, status: StepStatus, detail: string): Event => {
+    return { ts, type: 'step', id, name, step, attempt: 0, status, detail };
+  };
   switch (record.op) {
     case 'mandate_enqueue':
       return { ts, type: 'queued', id, name };
+    case 'plan_request':
     case 'plan_commit':
-      return record.cycle === 1 ? { ts, type: 'started', id, name } : undefined;
+      return record.cycle === 1 && !('planned' in record && record.planned)
+        ? { ts, type: 'started', id, name }
+        : undefined;
+    case 'approval_request':
+      return between(
+        record.step_id,
+        'waiting',
+        `it needs approval, as ${record.reason}. See: kairos approvals ${id}`,
+      );
+    case 'approval_grant':
+      return between(record.step_id, 'waiting', `approved by ${record.by}`);
+    case 'step_expand':
+      return between(record.step_id, 'running', plural(record.items.length, 'item'));
     case 'mandate_cancel':
       return { ts, type: 'cancelling', id, name };
     case 'mandate_finalize':
@@ -59,6 +75,14 @@ export function eventOf({ id, name }: Subject, record: JournalRecord): Event | u
 
 function detailOf(record: Transition): string | null {
   if ('error_msg' in record) return record.error_msg;
+  if ('awaits' in record && record.awaits) {
+    return 'child' in record.awaits ? `as ${record.awaits.child}` : 'an agent is to do it';
+  }
+  if ('decision' in record && record.decision) {
+    return 'steps' in record.decision
+      ? `planned ${plural(record.decision.steps.length, 'step')}`
+      : (record.decision.summary ?? 'done');
+  }
   if ('reason' in record) return record.reason;
   return ('evidence' in record && record.evidence?.detail) || null;
 }

@@ -59,6 +59,17 @@ export class Mandates {
     return [...(this.bySchedule.get(name) ?? [])];
   }
 
+  /** The children whose ends no parent has durably recorded. */
+  awaitedChildren(): Set<string> {
+    const children = new Set<string>();
+    for (const { state } of this.byId.values()) {
+      for (const { child, phase } of state.active) {
+        if (child && phase.kind === 'executing') children.add(child);
+      }
+    }
+    return children;
+  }
+
   exists(id: string): boolean {
     return this.byId.has(id) || this.submitting.has(id) || this.parts.history.findMandate(id) !== undefined;
   }

@@ -1,6 +1,7 @@
 // Questions about mandates, live or finished.
 import { invalid, Refusal } from '../base/errors.js';
-import { MIB } from '../base/limits.js';
+import { KIB, MIB } from '../base/limits.js';
+import { didYouMean } from '../base/suggest.js';
 import { formatSize } from '../base/size.js';
 import { quote } from '../base/text.js';
 import type { Skip } from '../ledger/entries.js';
@@ -17,6 +18,14 @@ import { entryOf } from './retire.js';
 
 export type HistoryItem = (MandateView | (Skip & { id?: string })) & { cursor?: string };
 
+export interface StepLog {
+  step: string;
+  status: string;
+  lines: string[];
+}
+
+const MOST_LOGS = 20;
+const LOG_TAIL_BYTES = 64 * KIB;
 const LARGEST_PAGE_BYTES = 128 * MIB;
 const UNFINISHED = ['queued', 'running', 'waiting', 'needs_review'];
 
@@ -72,6 +81,29 @@ export function recordsOf({ parts, mandates }: Engine, id: string): JournalRecor
   const archive = parts.history.findMandate(id)?.mandate?.archive;
   const bytes = archive === undefined ? undefined : readArchive(parts.storage, archive);
   return bytes ? replay(id, bytes).records : [];
+}
+
+/** The end of the latest log of each step that has one. */
+export function lastLogs(engine: Engine, id: string, onlyStep: string | undefined, most: number): StepLog[] {
+  const { runs, secrets } = engine.parts;
+  const { steps } = show(engine, id);
+  const wanted = steps.filter((step) => step.id === (onlyStep ?? step.id));
+  if (onlyStep !== undefined && wanted.length === 0) {
+    const advice = didYouMean(
+      onlyStep,
+      steps.map((step) => step.id),
+    );
+    throw new Refusal('not_found', `${id} has no step ${quote(onlyStep)}.${advice}`);
+  }
+  const ran = wanted.filter(({ attempts }) => attempts > 0);
+  const failedLast = [
+    ...ran.filter(({ status }) => status !== 'failed'),
+    ...ran.filter(({ status }) => status === 'failed'),
+  ];
+  return failedLast.slice(-MOST_LOGS).flatMap(({ id: step, status }) => {
+    const lines = runs.logsOf(id, [step]).at(-1)?.lastLines(LOG_TAIL_BYTES, secrets.mask).slice(-most);
+    return lines ? { step, status, lines } : [];
+  });
 }
 
 /** What is over, newest first. Asking for a status such as `running` lists unfinished mandates instead. */

@@ -1,5 +1,6 @@
 // Running again what has been: retry and backfill.
 import { invalid, Refusal } from '../base/errors.js';
+import { hashJson } from '../base/hash.js';
 import { instant } from '../base/instant.js';
 import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
@@ -10,6 +11,8 @@ import { dependentsOf } from '../dag/graph.js';
 import { timingOf, type Job, type Schedule } from '../mandate/definition.js';
 import { foldRecord } from '../mandate/fold.js';
 import { occurrenceId } from '../mandate/ids.js';
+import { definitionsOf } from '../mandate/plans.js';
+import type { Reused } from '../mandate/records.js';
 import { newMandateState } from '../mandate/state.js';
 import { isFinished } from '../mandate/view.js';
 import type { Controls, EnqueueOptions } from './controls.js';
@@ -54,13 +57,20 @@ export function retryOf(
   }
   const again = new Set(from === undefined ? [] : [from]);
   for (const step of again) for (const dependent of dependents.get(step) ?? []) again.add(dependent.id);
-  const completed = [...state.steps.values()]
-    .filter((step) => step.phase.kind === 'completed')
-    .map(({ id: step_id, output, exitCode }) => ({ step_id, output, exit_code: exitCode }));
+  const completed = definitionsOf(state).flatMap(({ id: step_id, item }): Reused[] => {
+    const step = state.steps.get(step_id);
+    if (step?.phase.kind !== 'completed') return [];
+    return [
+      { step_id, output: step.output, exit_code: step.exitCode, item_hash: item && hashJson(item.value) },
+    ];
+  });
   // A retry that was cancelled before it began has not yet taken over what it was given.
-  const results = state.plan ? completed : (enqueue.reuse ?? []);
-  const reuse = results.filter(({ step_id }) => dependents.has(step_id) && !again.has(step_id));
-  if (status === 'succeeded' && reuse.length === dependents.size) {
+  const unclaimed = (enqueue.reuse ?? []).filter(({ step_id }) => !state.steps.has(step_id));
+  const reuse = [...completed, ...unclaimed].filter(({ step_id, item_hash }) => {
+    const owner = item_hash === undefined ? step_id : step_id.replace(/\[\d+\]$/, '');
+    return dependents.has(owner) && !again.has(owner);
+  });
+  if (status === 'succeeded' && reuse.filter(({ item_hash }) => !item_hash).length === dependents.size) {
     throw new Refusal('conflict', `every step of ${id} completed. To run some again, add --from <step>`);
   }
   const details = { source: 'retry', retry_of: id, reuse, scheduled_for: enqueue.scheduled_for } as const;

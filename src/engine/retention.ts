@@ -125,12 +125,14 @@ export class Retention {
     return { ...entry, ledger_through, base: reader.base };
   }
 
-  /** The last of the oldest rows that may go. It stops at a mandate that is not yet archived. */
+  /** The last of the oldest rows that may go. It stops at a mandate that is not yet archived, or that its parent has yet to read. */
   private scan(afterSeq: number, throughSeq: number | undefined, mayGo: (row: Row) => boolean): number {
     let last = afterSeq;
     let count = 0;
+    const awaited = this.mandates.awaitedChildren();
+    const isInUse = (id: string): boolean => this.mandates.get(id) !== undefined || awaited.has(id);
     for (const row of this.parts.history.rowsAfter(afterSeq, throughSeq)) {
-      if (count++ === BATCH_ROWS || (row.mandate && this.mandates.get(row.mandate.id)) || !mayGo(row)) break;
+      if (count++ === BATCH_ROWS || (row.mandate && isInUse(row.mandate.id)) || !mayGo(row)) break;
       last = row.seq;
     }
     return last;

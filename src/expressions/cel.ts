@@ -2,8 +2,10 @@ import { Environment, type ASTNode } from '@marcbachmann/cel-js';
 import { invalid, messageOf } from '../base/errors.js';
 import type { Json } from '../base/json.js';
 import { truncate } from '../base/text.js';
+import { expressionsIn } from './template.js';
 
-const ROOTS = ['steps', 'input', 'secrets', 'mandate'] as const;
+const MAPS = ['steps', 'input', 'secrets', 'mandate'] as const;
+const ROOTS = [...MAPS, 'item', 'index', 'notes'] as const;
 export type Root = (typeof ROOTS)[number];
 
 /** What an expression reads: `steps.fetch` is {root: 'steps', key: 'fetch'}. A computed key is absent. */
@@ -14,7 +16,7 @@ export interface Reference {
 
 export interface Expression {
   references: Reference[];
-  evaluate: (scope: Record<Root, Json>) => Json;
+  evaluate: (scope: Partial<Record<Root, Json>>) => Json;
 }
 
 const environment = new Environment({
@@ -22,7 +24,9 @@ const environment = new Environment({
   enableOptionalTypes: true,
   limits: { maxAstNodes: 1000, maxDepth: 64 },
 });
-for (const root of ROOTS) environment.registerVariable(root, 'map');
+for (const root of ROOTS) {
+  environment.registerVariable(root, MAPS.some((map) => map === root) ? 'map' : 'dyn');
+}
 
 export function compile(source: string): Expression {
   const explained = <T>(work: () => T): T => {
@@ -47,7 +51,9 @@ export function compile(source: string): Expression {
   return {
     references: referencesIn(program.ast),
     evaluate: (scope) =>
-      explained(() => fromCel(program(Object.fromEntries(ROOTS.map((root) => [root, toCel(scope[root])]))))),
+      explained(() =>
+        fromCel(program(Object.fromEntries(ROOTS.map((root) => [root, toCel(scope[root] ?? null)])))),
+      ),
   };
 }
 
@@ -57,6 +63,11 @@ function isNode(value: unknown): value is ASTNode {
 
 function rootOf(node: unknown): Root | undefined {
   return isNode(node) && node.op === 'id' ? ROOTS.find((root) => root === node.args) : undefined;
+}
+
+/** What the templates in a value read. */
+export function referencesOf(value: Json | undefined): Reference[] {
+  return expressionsIn(value).flatMap((source) => compile(source).references);
 }
 
 function referencesIn(node: unknown): Reference[] {

@@ -23,6 +23,17 @@ export function splitTemplate(source: string): TemplatePart[] {
   return parts;
 }
 
+export function expressionsIn(value: Json | undefined): string[] {
+  if (typeof value === 'string') {
+    return splitTemplate(value).flatMap((part) => ('expression' in part ? part.expression : []));
+  }
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(expressionsIn) : [];
+}
+
+export function asTemplate(expression: string): string {
+  return `${OPEN} ${expression} }}`;
+}
+
 /** The `}}` that ends an expression, passing over those in its strings and map literals. */
 function findClose(source: string, start: number): number {
   let depth = 0;

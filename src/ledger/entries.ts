@@ -62,6 +62,8 @@ export interface ActionEntry {
   action: string;
   target: string | null;
   detail?: string;
+  /** For a reward: from 0 to 1. */
+  score?: number;
   pauses?: Pauses;
 }
 

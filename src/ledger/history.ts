@@ -53,6 +53,7 @@ export interface Latest {
 }
 
 const latestKey = (name: string): string => `latest/${shortHash(name, 32)}`;
+const rewardsKey = (name: string): string => `rewards/${shortHash(name, 32)}`;
 const cursorKey = (name: string): string => `cursor/${shortHash(name, 32)}`;
 
 /** Everything that is derived from the ledger, kept so that nothing has to scan it. */
@@ -99,6 +100,16 @@ export class History {
 
   latest(name: string): Latest | undefined {
     return this.store.get(latestKey(name)) as Latest | undefined;
+  }
+
+  /** What agents have reported of a playbook's runs. */
+  rewards(name: string): { count: number; total: number } {
+    return (
+      (this.store.get(rewardsKey(name)) as { count: number; total: number } | undefined) ?? {
+        count: 0,
+        total: 0,
+      }
+    );
   }
 
   /** When the clock was last seen to make a large jump. Only retention cares, so the ledger is not told. */
@@ -180,6 +191,7 @@ export class History {
         break;
       case 'action':
         if (entry.action === 'anchor' && entry.by === DAEMON) this.store.set('unanchored', undefined);
+        if (entry.score !== undefined) this.applyReward(entry.target ?? '', entry.score);
         break;
       case 'retention':
         this.applyRetention(entry);
@@ -225,6 +237,14 @@ export class History {
   private noteLatest({ id, name, status, reason }: MandateView, finishedAt: string): void {
     const lastSuccessAt = status === 'succeeded' ? finishedAt : (this.latest(name)?.lastSuccessAt ?? null);
     this.store.set(latestKey(name), { id, status, reason, finishedAt, lastSuccessAt } satisfies Latest);
+  }
+
+  private applyReward(id: string, score: number): void {
+    const row = this.findMandate(id);
+    if (!row?.mandate) return;
+    const { count, total } = this.rewards(row.name);
+    this.store.set(rowKey(row.seq), { ...row, mandate: { ...row.mandate, rewarded: true } } satisfies Row);
+    this.store.set(rewardsKey(row.name), { count: count + 1, total: total + score });
   }
 
   private moveCursor(name: string, mark: Mark | undefined, fired: boolean): void {

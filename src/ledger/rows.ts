@@ -24,6 +24,7 @@ export interface Row {
     archive: string;
     sizeBytes: number;
     durationMs: number | null;
+    rewarded?: true;
   };
 }
 

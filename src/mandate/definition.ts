@@ -1,5 +1,5 @@
 // Checked definitions, with every default filled in. They are stored in journals, hence the spelling.
-import type { JsonObject } from '../base/json.js';
+import type { Json, JsonObject } from '../base/json.js';
 import type { Concurrency } from '../chronos/concurrency.js';
 import type { DayMatch } from '../chronos/cron.js';
 import type { MissedPolicy } from '../chronos/missed.js';
@@ -7,8 +7,11 @@ import type { Span } from '../chronos/span.js';
 import type { Timing } from '../chronos/timetable.js';
 import type { FailurePolicy } from '../dag/frontier.js';
 
-export const TOOL_NAMES = ['shell', 'http', 'file', 'noop'] as const;
+export const TOOL_NAMES = ['shell', 'http', 'file', 'noop', 'mcp', 'playbook', 'agent'] as const;
 export type ToolName = (typeof TOOL_NAMES)[number];
+
+export const RISKS = ['low', 'medium', 'high'] as const;
+export type Risk = (typeof RISKS)[number];
 
 export interface RetryPolicy {
   attempts: number;
@@ -35,6 +38,31 @@ export interface StepDefinition {
   env_file?: string[];
   user?: string;
   pool?: string;
+  /** An expression, without its `${{ }}`. */
+  if?: string;
+  /** A list, or a template that gives one. */
+  for_each?: Json;
+  max_items?: number;
+  /** Set on each of the steps that a `for_each` makes. */
+  item?: { of: string; index: number; value: Json };
+  approval?: { expires_ms?: number };
+  /** Set if it says `idempotent: false` itself, which overrules a server's hints. */
+  ignores_hints?: true;
+  /** Set if it is the call that asks the planner. */
+  asks?: true;
+  /** Set if a planner wrote it: the id that it gave, which `id` makes unique in the mandate. */
+  planned_as?: string;
+}
+
+/** What a planner's steps take from the mandate. */
+export type StepDefaults = Pick<StepDefinition, 'env' | 'cwd' | 'shell' | 'user' | 'pool' | 'timeout_ms'>;
+
+export interface Planning {
+  /** Absent for the default in kairos.yml. */
+  planner?: StepDefinition;
+  allowed_tools: string[];
+  allowed_secrets: string[];
+  defaults: StepDefaults;
 }
 
 /** Steps that follow the main plan, each list as a plan of its own. */
@@ -48,7 +76,12 @@ export interface MandateDefinition extends Partial<Record<Handler, StepDefinitio
   max_parallel: number;
   max_cycles: number;
   checkpoint_every: number;
-  risk_budget: 'low' | 'medium' | 'high';
+  risk_budget: Risk;
+  approval_expires_ms?: number;
+  /** Set if a planner decides its steps. */
+  planning?: Planning;
+  /** Set if it comes from a playbook. One that no person has approved is held to `risk_budget`. */
+  playbook?: { name: string; hash: string; approved: boolean };
 }
 
 /** What a mandate waits for before it may run. */
@@ -87,6 +120,7 @@ export const ALERT_EVENTS = [
   'failure',
   'recovery',
   'needs_review',
+  'approval',
   'missed',
   'rejected',
   'output',

@@ -1,6 +1,7 @@
 import { must } from '../base/errors.js';
-import type { JournalRecord, Transition } from './records.js';
-import { endingOf, newStepState, type MandateState, type StepState } from './state.js';
+import { itemId } from './items.js';
+import { isCommanded, type JournalRecord, type Transition } from './records.js';
+import { endingOf, newStepState, type MandateState, type PlanState, type StepState } from './state.js';
 
 /** The one place where records become state, for a running mandate and for recovery alike. */
 export function foldRecord(state: MandateState, record: JournalRecord): void {
@@ -9,19 +10,36 @@ export function foldRecord(state: MandateState, record: JournalRecord): void {
     case 'mandate_enqueue':
       state.enqueue = record;
       return;
-    case 'plan_commit':
-      state.plan = {
-        id: record.plan_id,
-        cycle: record.cycle,
-        handler: record.handler,
-        open: true,
-        cancelled: false,
-      };
-      for (const { step_id } of record.steps) state.steps.set(step_id, newStepState(step_id));
-      state.startedAt ??= record.ts;
-      state.timedFrom ??= record.ts;
-      state.holdsLocks = true;
+    case 'plan_request':
+      (state.cycles ??= []).push({ asker: record.step });
+      return openPlan(state, record, { asks: true }, [record.step.id]);
+    case 'plan_commit': {
+      const ids = record.steps.map(({ step_id }) => step_id);
+      return openPlan(state, record, { handler: record.handler }, ids);
+    }
+    case 'step_expand': {
+      const step = stepOf(state, record.step_id);
+      Object.assign(step, { phase: { kind: 'expanded' }, items: record.items, startedAt: record.ts });
+      state.active.add(step);
+      return addSteps(
+        state,
+        record.items.map((_, index) => itemId(step.id, index)),
+      );
+    }
+    case 'approval_request': {
+      const step = stepOf(state, record.step_id);
+      step.phase = { kind: 'needs_approval', request: record };
+      state.active.add(step);
       return;
+    }
+    case 'approval_grant': {
+      const step = stepOf(state, record.step_id);
+      if (step.phase.kind !== 'needs_approval') throw new Error(`step ${step.id} asked for no approval`);
+      const atMs = Date.parse(record.ts);
+      step.approved = step.phase.request;
+      step.phase = { kind: 'waiting', sinceMs: atMs, untilMs: atMs };
+      return;
+    }
     case 'append':
       return;
     case 'transition':
@@ -37,7 +55,7 @@ export function foldRecord(state: MandateState, record: JournalRecord): void {
     }
     case 'mandate_cancel':
       // A person's cancel outranks a timeout that is still stopping its steps, or on_failure would follow it.
-      if (!state.cancelReason || record.reason === 'operator') state.cancelReason = record.reason;
+      if (!state.cancelReason || isCommanded(record.reason)) state.cancelReason = record.reason;
       if (state.plan) state.plan.cancelled = true;
       return;
     case 'plan_finalize':
@@ -53,6 +71,23 @@ export function foldRecord(state: MandateState, record: JournalRecord): void {
 
 export function stepOf(state: MandateState, id: string): StepState {
   return must(state.steps.get(id), `step ${id} in the plan`);
+}
+
+function openPlan(
+  state: MandateState,
+  { plan_id: id, cycle, ts }: { plan_id: string; cycle: number; ts: string },
+  purpose: Pick<PlanState, 'handler' | 'asks'>,
+  stepIds: string[],
+): void {
+  state.plan = { id, cycle, ...purpose, open: true, cancelled: false };
+  addSteps(state, stepIds);
+  state.startedAt ??= ts;
+  state.timedFrom ??= ts;
+  state.holdsLocks = true;
+}
+
+function addSteps(state: MandateState, ids: string[]): void {
+  for (const id of ids) state.steps.set(id, newStepState(id));
 }
 
 function foldTransition(state: MandateState, step: StepState, record: Transition & { ts: string }): void {
@@ -71,6 +106,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       step.phase = { kind: 'executing', record, timedOut: false, inquiries: 0 };
       step.startedAt ??= record.ts;
       step.exitCode = step.output = step.error = null;
+      if (record.awaits && 'child' in record.awaits) step.child = record.awaits.child;
       state.holdsLocks = true;
       break;
     case 'completed':
@@ -78,6 +114,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       step.exitCode = record.exit_code ?? null;
       step.output = record.output ?? null;
       step.error = null;
+      if (record.decision) must(state.cycles?.at(-1), 'cycle').decision = record.decision;
       break;
     case 'failed':
     case 'waiting':
@@ -89,6 +126,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       step.exitCode = record.exit_code ?? null;
       step.output = record.output ?? null;
       step.error = record.error_msg;
+      step.errorClass = record.error_class;
       break;
     case 'needs_review':
       step.phase = { kind: 'needs_review' };

@@ -1,11 +1,11 @@
 // The journal's records. docs/journal.md is their specification.
 import type { Json, JsonObject } from '../base/json.js';
 import type { Mark } from '../chronos/cursor.js';
-import type { Admission, Handler, MandateDefinition } from './definition.js';
+import type { Admission, Handler, MandateDefinition, StepDefinition } from './definition.js';
 
 export const JOURNAL_FORMAT = 1;
 
-export type Source = 'schedule' | 'manual' | 'retry' | 'backfill' | 'webhook';
+export type Source = 'schedule' | 'manual' | 'retry' | 'backfill' | 'webhook' | 'parent';
 export type FinalStatus = 'succeeded' | 'failed' | 'cancelled';
 export type StateHash = string | null;
 
@@ -27,8 +27,40 @@ export interface MandateEnqueue {
   start_by?: string;
   retry_of?: string;
   /** Steps that the retried mandate completed, which are not run again. */
-  reuse?: { step_id: string; output: Json; exit_code: number | null }[];
+  reuse?: Reused[];
+  parent?: { id: string };
   mark?: Mark;
+}
+
+export interface Reused {
+  step_id: string;
+  output: Json;
+  exit_code: number | null;
+  /** For an item of a `for_each`, which counts only if the list has the same value there again. */
+  item_hash?: string;
+}
+
+/** DECIDE begins. `step` is the call to the planner, and runs as a plan of its own. */
+export interface PlanRequest {
+  op: 'plan_request';
+  plan_id: string;
+  cycle: number;
+  step: StepDefinition;
+}
+
+/** A planner's answer, once it has passed every check. */
+export type Decision =
+  { steps: StepDefinition[]; hash: string } | { done: true; success: boolean; summary: string | null };
+
+export interface ApprovalRequest {
+  op: 'approval_request';
+  step_id: string;
+  cause: 'written' | 'checkpoint' | 'risk' | 'unapproved_playbook';
+  reason: string;
+  /** Exactly what would run, with secrets by name. */
+  content: JsonObject;
+  hash: string;
+  expires?: string;
 }
 
 export interface PlannedStep {
@@ -45,6 +77,7 @@ export interface PlanCommit {
   mandate_id: string;
   cycle: number;
   handler?: Handler;
+  planned?: true;
   plan_hash: string;
   steps: PlannedStep[];
 }
@@ -69,8 +102,14 @@ export interface Evidence {
   detail: string;
 }
 
+/** What a step waits for, if its work is done elsewhere: a child mandate, or an agent that knows the nonce. */
+export type Awaited = { child: string } | { nonce: string };
+
 export interface Executing {
   status: 'executing';
+  awaits?: Awaited;
+  /** Set if a trusted server said, before the call, that its tool is safe to repeat. */
+  idempotent?: true;
   pre_hash: StateHash;
   expected_post_hash?: StateHash;
   claim?: ClaimScope;
@@ -105,6 +144,7 @@ export type StepChange =
       result_hash: string;
       output?: Json;
       exit_code?: number;
+      decision?: Decision;
     } & Recovered)
   | ({ status: 'failed' } & Failure)
   | ({ status: 'waiting'; until: string } & Failure)
@@ -114,11 +154,15 @@ export type StepChange =
 
 export type Transition = { op: 'transition'; step_id: string; attempt: number } & StepChange;
 
-export type CancelReason = 'operator' | 'starting_deadline' | 'replaced' | 'timeout';
+export type CancelReason = 'operator' | 'starting_deadline' | 'replaced' | 'timeout' | 'parent';
 
 export type RecordBody =
   | MandateEnqueue
+  | PlanRequest
   | PlanCommit
+  | { op: 'step_expand'; step_id: string; items: Json[] }
+  | ApprovalRequest
+  | { op: 'approval_grant'; step_id: string; hash: string; by: string }
   | { op: 'append'; step_id: string; plan_id: string; idem_key: string; status: 'pending' }
   | Transition
   | { op: 'step_timeout' | 'step_inquiry'; step_id: string; attempt: number }
@@ -135,4 +179,9 @@ export type JournalRecord = RecordBody & { ts: string };
 
 export function transition(stepId: string, attempt: number, change: StepChange): Transition {
   return { op: 'transition', step_id: stepId, attempt, ...change };
+}
+
+/** Whether someone ordered the cancel, rather than a policy or the clock. */
+export function isCommanded(reason: CancelReason | undefined): boolean {
+  return reason === 'operator' || reason === 'parent';
 }

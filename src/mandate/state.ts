@@ -1,13 +1,17 @@
 import type { Json } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
-import type { Handler } from './definition.js';
-import type { CancelReason, Evidence, Executing, FinalStatus, MandateEnqueue } from './records.js';
+import type { Handler, StepDefinition } from './definition.js';
+import type { ApprovalRequest, Awaited, CancelReason, Decision, Evidence } from './records.js';
+import type { Executing, FinalStatus, MandateEnqueue } from './records.js';
 
 export type Phase =
   | { kind: 'pending' }
   | { kind: 'executing'; record: Executing; timedOut: boolean; inquiries: number }
   | { kind: 'waiting'; sinceMs: number; untilMs: number }
   | { kind: 'needs_review' }
+  | { kind: 'needs_approval'; request: ApprovalRequest & { ts: string } }
+  /** A `for_each` whose items are under way. */
+  | { kind: 'expanded' }
   | { kind: Ending };
 
 export interface StepState {
@@ -27,6 +31,18 @@ export interface StepState {
   evidence: Evidence | null;
   startedAt: string | null;
   finishedAt: string | null;
+  errorClass?: string;
+  items?: Json[];
+  /** The request that a person granted. */
+  approved?: ApprovalRequest;
+  /** The mandate that its latest attempt started. */
+  child?: string;
+}
+
+/** One DECIDE and the ACT that follows it. */
+export interface Cycle {
+  asker: StepDefinition;
+  decision?: Decision;
 }
 
 export interface PlanState {
@@ -34,6 +50,8 @@ export interface PlanState {
   cycle: number;
   /** Absent for the main plan. */
   handler?: Handler;
+  /** Set while it is the call to the planner. */
+  asks?: true;
   open: boolean;
   cancelled: boolean;
 }
@@ -47,6 +65,7 @@ export interface MandateState {
   /** What the mandate's timeout counts from: its start, or the end of its latest review. */
   timedFrom?: string;
   plan?: PlanState;
+  cycles?: Cycle[];
   steps: Map<string, StepState>;
   /** Steps that have begun and not ended. */
   active: Set<StepState>;
@@ -99,19 +118,27 @@ export function endingOf({ phase: { kind } }: StepState): Ending | undefined {
     : undefined;
 }
 
-export function hasStepIn(state: MandateState, kind: Phase['kind']): boolean {
-  for (const step of state.active) if (step.phase.kind === kind) return true;
-  return false;
+export function awaitedBy({ phase }: StepState): Awaited | undefined {
+  return phase.kind === 'executing' ? phase.record.awaits : undefined;
+}
+
+/** Whether it waits for a time, a person or an agent. */
+export function isHeld(step: StepState): boolean {
+  const { kind } = step.phase;
+  return kind === 'waiting' || kind === 'needs_approval' || 'nonce' in (awaitedBy(step) ?? {});
+}
+
+export function approvalRequests({ active }: MandateState): (ApprovalRequest & { ts: string })[] {
+  return [...active].flatMap(({ phase }) => (phase.kind === 'needs_approval' ? phase.request : []));
 }
 
 export function statusOf(state: MandateState): MandateStatus {
   if (state.final) return state.final.status;
   if (state.unusable !== undefined || state.reviews > 0) return 'needs_review';
   if (!state.plan) return 'queued';
-  if (hasStepIn(state, 'executing')) return 'running';
-  return hasStepIn(state, 'waiting') || !state.holdsLocks || state.awaitedPool !== undefined
-    ? 'waiting'
-    : 'running';
+  const active = [...state.active];
+  if (active.some((step) => step.phase.kind === 'executing' && !isHeld(step))) return 'running';
+  return active.some(isHeld) || !state.holdsLocks || state.awaitedPool !== undefined ? 'waiting' : 'running';
 }
 
 export function nameOf(state: MandateState): string {

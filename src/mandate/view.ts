@@ -2,8 +2,10 @@
 import { timestamp } from '../base/instant.js';
 import type { Json, JsonObject } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
+import { itemIdsOf } from './items.js';
 import type { Evidence, Source } from './records.js';
 import {
+  isHeld,
   nameOf,
   newStepState,
   statusOf,
@@ -25,6 +27,10 @@ export interface StepView {
   finished_at: string | null;
   retry_at: string | null;
   evidence: Evidence | null;
+  /** Only while it waits for a person's approval, or for an agent's result. */
+  awaits?: 'approval' | 'agent';
+  /** Only if it has started a child mandate. */
+  child?: string;
 }
 
 export interface MandateView {
@@ -42,6 +48,11 @@ export interface MandateView {
   created_at: string | null;
   started_at: string | null;
   finished_at: string | null;
+  /** Only for a child mandate, one from a playbook, and one that a planner decides, in that order. */
+  parent?: string;
+  playbook?: string;
+  cycles?: number;
+  summary?: string | null;
   steps: StepView[];
 }
 
@@ -56,17 +67,15 @@ export function timeOf({ source, scheduled_for, created_at }: MandateView): stri
 
 export function viewOf(state: MandateState): MandateView {
   const { enqueue, final } = state;
-  const ids = new Set([...(enqueue?.mandate.steps.map(({ id }) => id) ?? []), ...state.steps.keys()]);
-  const steps = [...ids].map((id) => stepView(state.steps.get(id) ?? newStepState(id), final !== undefined));
+  const steps = shownSteps(state).map((step) => stepView(step, final !== undefined));
   const review = steps.find((step) => step.status === 'needs_review');
-  const poolWait =
-    final || state.awaitedPool === undefined ? null : `waiting for the pool ${state.awaitedPool}`;
+  const decision = state.cycles?.at(-1)?.decision;
   return {
     id: state.id,
     name: nameOf(state),
     source: enqueue?.source ?? null,
     status: statusOf(state),
-    reason: final?.reason ?? state.unusable ?? review?.error ?? poolWait,
+    reason: final?.reason ?? state.unusable ?? review?.error ?? (final ? null : waitOf(state, steps)),
     goal: enqueue?.mandate.goal ?? null,
     key: enqueue?.key ?? null,
     input: enqueue?.input ?? null,
@@ -76,13 +85,42 @@ export function viewOf(state: MandateState): MandateView {
     created_at: state.createdAt,
     started_at: state.startedAt,
     finished_at: final?.at ?? null,
+    ...(enqueue?.parent && { parent: enqueue.parent.id }),
+    ...(enqueue?.mandate.playbook && { playbook: enqueue.mandate.playbook.name }),
+    ...(enqueue?.mandate.planning && {
+      cycles: state.cycles?.length ?? 0,
+      summary: decision && 'done' in decision ? decision.summary : null,
+    }),
     steps,
   };
 }
 
+/** Items follow their `for_each`. A call to the planner is left out once its answer has been taken. */
+function shownSteps({ enqueue, steps, cycles = [] }: MandateState): StepState[] {
+  const listed = [...(enqueue?.mandate.steps.map(({ id }) => id) ?? []), ...steps.keys()];
+  const ids = new Set(listed.flatMap((id) => [id, ...itemIdsOf(steps.get(id))]));
+  for (const { asker, decision } of cycles) if (decision) ids.delete(asker.id);
+  return [...ids].map((id) => steps.get(id) ?? newStepState(id));
+}
+
+function waitOf({ awaitedPool }: MandateState, steps: StepView[]): string | null {
+  const held = steps.find(({ awaits }) => awaits);
+  if (held) {
+    return `waiting for ${held.awaits === 'agent' ? 'an agent to do' : 'approval of'} step ${held.id}`;
+  }
+  return awaitedPool === undefined ? null : `waiting for the pool ${awaitedPool}`;
+}
+
+function stepStatus(step: StepState): StepStatus {
+  const { kind } = step.phase;
+  if (kind === 'needs_approval' || isHeld(step)) return 'waiting';
+  return kind === 'executing' || kind === 'expanded' ? 'running' : kind;
+}
+
 function stepView(step: StepState, mandateIsOver: boolean): StepView {
   const { phase } = step;
-  const status = phase.kind === 'executing' ? 'running' : phase.kind;
+  const status = stepStatus(step);
+  const awaitsSomeone = status === 'waiting' && phase.kind !== 'waiting' && !mandateIsOver;
   return {
     id: step.id,
     status: mandateIsOver && step.finishedAt === null ? 'cancelled' : status,
@@ -94,5 +132,7 @@ function stepView(step: StepState, mandateIsOver: boolean): StepView {
     finished_at: step.finishedAt,
     retry_at: phase.kind === 'waiting' ? timestamp(phase.untilMs) : null,
     evidence: step.evidence,
+    ...(awaitsSomeone && { awaits: phase.kind === 'needs_approval' ? 'approval' : 'agent' }),
+    ...(step.child !== undefined && { child: step.child }),
   };
 }

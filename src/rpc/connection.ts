@@ -29,12 +29,14 @@ export class Connection {
   private readonly gone = new AbortController();
   private readonly calls = new Set<Promise<void>>();
   private drained: Deferred | undefined;
+  private identity: Pick<Caller, 'name' | 'rank'>;
 
   constructor(
     private readonly socket: Socket,
     private readonly host: Host,
-    private readonly callerName: string,
+    callerName: string,
   ) {
+    this.identity = { name: callerName, rank: 'owner' };
     setMaxListeners(0, this.gone.signal);
     const release = (): void => {
       this.drained?.resolve();
@@ -83,8 +85,8 @@ export class Connection {
 
   private callerFor(id: RequestId): Caller {
     return {
-      name: this.callerName,
-      rank: 'owner',
+      ...this.identity,
+      assume: (rank, name) => (this.identity = { rank, name: `${name} (${this.identity.name})` }),
       signal: this.gone.signal,
       notify: (event) => this.send({ jsonrpc: '2.0', method: 'event', params: { ...event, request_id: id } }),
     };

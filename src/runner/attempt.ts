@@ -5,11 +5,12 @@ import { stepOf } from '../mandate/fold.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
 import { transition, type Abandoned, type Executing, type StepChange } from '../mandate/records.js';
 import type { StepState } from '../mandate/state.js';
-import type { Call, Outcome, Tool } from '../tools/tool.js';
+import type { Assessment, Call, Outcome, Tool } from '../tools/tool.js';
 import type { Journal } from '../wal/journal.js';
 import { draftCall, fillCall, mayHoldSecrets } from './call.js';
 import { conclude, failure } from './conclude.js';
 import { orProblem } from './evidence.js';
+import { prepare } from './preparation.js';
 import type { Services } from './services.js';
 
 /** One attempt of one step: journal, act, journal. */
@@ -45,15 +46,17 @@ export class Attempt {
     const { journal, step, tool, definition } = this;
     const number = step.attempt + 1;
     const prepared = await orProblem(async () => {
-      const call = await fillCall(this.services, journal.state, this.draft(number));
-      await tool.claims?.reserve(call);
-      return { call, executing: this.announce(call) };
+      const ready = await prepare(this.services, journal.state, step, this.draft(number));
+      return 'instead' in ready
+        ? ready
+        : { ...ready, executing: this.announce(ready.call, ready.assessment) };
     });
     const cancelled = this.cancellation();
     if (cancelled) return this.record(step.attempt, cancelled);
     if ('problem' in prepared) {
       return this.record(number, failure('invalid_args', this.services.secrets.mask(prepared.problem)));
     }
+    if ('instead' in prepared.value) return journal.stage(prepared.value.instead);
     const { call, executing } = prepared.value;
 
     if (number === 1) {
@@ -79,20 +82,21 @@ export class Attempt {
     const draft = this.draft(step.attempt);
     const filled = await orProblem(() => fillCall(this.services, journal.state, draft));
     // Without its real arguments, done_if would be answering another question.
-    const call = 'value' in filled ? filled.value : { ...draft, step: { ...definition, done_if: undefined } };
+    const call =
+      'value' in filled ? filled.value : { ...draft, args: {}, step: { ...definition, done_if: undefined } };
 
     // Its secrets may have been changed since it was given them, and the old ones cannot be masked.
     if (mayHoldSecrets(definition)) call.mask = () => '';
 
-    const { claim, deadline } = executing;
+    const { claim, deadline, awaits } = executing;
     const { claims } = tool;
+    const untilDeadlineMs = Date.parse(deadline ?? '') - this.services.storage.clock.now();
+    const leftMs =
+      timedOut || !definition.timeout_ms ? undefined : Math.min(untilDeadlineMs, definition.timeout_ms);
     let outcome: Outcome;
-    if (claim && claims) {
-      const untilDeadlineMs = Date.parse(deadline ?? '') - this.services.storage.clock.now();
-      const leftMs =
-        timedOut || !definition.timeout_ms ? undefined : Math.min(untilDeadlineMs, definition.timeout_ms);
-      outcome = await this.within(leftMs, () => claims.rejoin(call, claim));
-    } else {
+    if (claim && claims) outcome = await this.within(leftMs, () => claims.rejoin(call, claim));
+    else if (awaits) outcome = await this.within(leftMs, () => tool.run({ ...call, awaits }));
+    else {
       outcome = timedOut ? { kind: 'stopped' } : { kind: 'lost', why: 'the daemon stopped during the step' };
     }
     await this.finish(call, executing, outcome);
@@ -105,11 +109,13 @@ export class Attempt {
     });
   }
 
-  private announce(call: Call): Executing {
+  private announce(call: Call, { idempotent }: Assessment): Executing {
     const { world, claims } = this.tool;
-    const { timeout_ms } = this.definition;
+    const { timeout_ms, ignores_hints } = this.definition;
     return {
       status: 'executing',
+      awaits: call.awaits,
+      idempotent: (idempotent && !ignores_hints) || undefined,
       pre_hash: world?.current(call) ?? null,
       expected_post_hash: world?.expected(call),
       claim: claims?.scope(),

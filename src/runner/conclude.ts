@@ -27,7 +27,7 @@ export async function conclude(ended: Ended, outcome: Outcome): Promise<StepChan
   const timeout = `timed out after ${formatDuration(call.step.timeout_ms ?? 0)}`;
   switch (outcome.kind) {
     case 'completed':
-      return complete(ended, outcome);
+      return call.step.asks ? decide(ended, outcome) : complete(ended, outcome);
     case 'failed':
       return fail(ended, outcome);
     case 'stopped':
@@ -70,6 +70,18 @@ async function applyVerdict(ended: Ended, verdict: Verdict, why: string): Promis
   }
 }
 
+/** A planner's answer that does not pass is a failed attempt, and the next one is told why. */
+async function decide(
+  ended: Ended,
+  { output, exitCode }: { output: Json; exitCode?: number },
+): Promise<StepChange> {
+  const { services, journal, call } = ended;
+  const judged = await (await services.planner()).judge(journal.state, call, output);
+  if (!('errors' in judged)) return { ...completion(null), exit_code: exitCode, decision: judged };
+  const message = `the planner's answer is not valid: ${judged.errors.join('; ')}`;
+  return fail(ended, { ...failed('invalid_plan', message), exitCode, output: judged });
+}
+
 async function complete(
   ended: Ended,
   { output, exitCode, evidence }: { output: Json; exitCode?: number; evidence?: Evidence },
@@ -94,8 +106,8 @@ async function complete(
 
 function outputExcess({ step }: Call, output: Json): string | undefined {
   if (nestsDeeperThan(output, LIMITS.nesting)) return `its output is nested more than ${LIMITS.nesting} deep`;
-  // The shell and http tools bound what they read, and a response is in its output twice.
-  const bounded = step.tool === 'shell' || step.tool === 'http' || !isObject(output);
+  // These tools bound what they read, and a response is in its output twice.
+  const bounded = ['shell', 'http', 'mcp'].includes(step.tool) || !isObject(output);
   if (bounded || Buffer.byteLength(JSON.stringify(output)) <= LIMITS.outputBytes) return undefined;
   return `its output is more than the limit of ${formatSize(LIMITS.outputBytes)}`;
 }
@@ -109,7 +121,7 @@ async function fail(ended: Ended, outcome: Failed): Promise<StepChange> {
     if (done) return complete(ended, { output: null, evidence: done });
     safety = evidenceOfSafety(found);
   }
-  const safe = safety !== undefined || call.step.idempotent;
+  const safe = safety !== undefined || call.step.idempotent || ended.executing.idempotent === true;
   const decision = decideRetry(call.step.retry, {
     failures: step.failures + 1,
     effect: outcome.effect,

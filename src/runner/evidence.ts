@@ -42,7 +42,7 @@ export async function examineWorld(inquiry: Inquiry): Promise<WorldFindings> {
     expectedPostHash: attempt.expected_post_hash ?? null,
     currentHash: 'value' in current ? current.value : null,
     doneIf: step.done_if === undefined ? undefined : await askDoneIf(inquiry, step.done_if),
-    idempotent: step.idempotent,
+    idempotent: step.idempotent || attempt.idempotent === true,
   };
 }
 

@@ -1,16 +1,25 @@
+import { must } from '../base/errors.js';
 import { hashJson } from '../base/hash.js';
 import { kahnOrder } from '../dag/graph.js';
 import type { StepDefinition } from '../mandate/definition.js';
+import { grantOf } from '../mandate/grants.js';
 import type { Plan } from '../mandate/plans.js';
-import type { PlanCommit, PlannedStep } from '../mandate/records.js';
+import type { PlanCommit, PlannedStep, PlanRequest } from '../mandate/records.js';
 import type { MandateState } from '../mandate/state.js';
 import { draftCall, usesTemplates } from './call.js';
 import type { Services } from './services.js';
 
 const NEVER = new AbortController().signal;
 
-export function planCommit(services: Services, state: MandateState, { steps, handler }: Plan): PlanCommit {
-  const cycle = (state.plan?.cycle ?? 0) + 1;
+/** The record that begins a plan. A planner's plan has the cycle of the request that it answers. */
+export function planOpening(
+  services: Services,
+  state: MandateState,
+  { steps, handler }: Plan,
+): PlanCommit | PlanRequest {
+  const cycle = (state.plan?.cycle ?? 0) + (state.plan?.asks && !handler ? 0 : 1);
+  const [first] = steps;
+  if (first?.asks) return { op: 'plan_request', plan_id: `d${cycle}`, cycle, step: first };
   const planned = kahnOrder(steps).map((step) => plannedStep(services, state, step));
   return {
     op: 'plan_commit',
@@ -18,6 +27,7 @@ export function planCommit(services: Services, state: MandateState, { steps, han
     mandate_id: state.id,
     cycle,
     handler,
+    planned: first?.planned_as === undefined ? undefined : true,
     plan_hash: hashJson(planned),
     steps: planned,
   };
@@ -33,7 +43,7 @@ function plannedStep(services: Services, state: MandateState, step: StepDefiniti
     expected_post_hash: null,
   };
   const { world } = services.tools[step.tool];
-  if (!world || usesTemplates(step)) return blind;
+  if (!world || usesTemplates(step) || grantOf(must(state.enqueue, 'definition').mandate, step)) return blind;
   try {
     const call = draftCall(services, state, step, { attempt: 1, signal: NEVER });
     return { ...blind, pre_hash: world.current(call), expected_post_hash: world.expected(call) };

@@ -1,27 +1,35 @@
 import { must } from '../base/errors.js';
+import { hashJson } from '../base/hash.js';
 import { quote } from '../base/text.js';
-import { Frontier } from '../dag/frontier.js';
+import { Frontier, type Ending } from '../dag/frontier.js';
+import { REFUSED } from '../mandate/cycles.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
+import { itemIdsOf, itemsOf } from '../mandate/items.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
-import { transition } from '../mandate/records.js';
-import { endingOf } from '../mandate/state.js';
+import { transition, type StepChange } from '../mandate/records.js';
+import { endingOf, type StepState } from '../mandate/state.js';
 import type { CancelTimer } from '../platform/clock.js';
 import type { Journal } from '../wal/journal.js';
 import { Attempt } from './attempt.js';
-import { completion } from './conclude.js';
+import { gather } from './branching.js';
+import { completion, failure } from './conclude.js';
 import type { Services } from './services.js';
 
 /** ACT: takes one committed plan's steps to their ends. */
 export class PlanRun {
   readonly attempts = new Map<string, Attempt>();
-  private readonly definitions: Map<string, StepDefinition>;
+  /** How many of the attempts need a slot, because they do more than wait. */
+  working = 0;
+  private readonly definitions = new Map<string, StepDefinition>();
   private readonly frontier: Frontier;
-  private readonly unended: Set<string>;
+  private readonly unended = new Set<string>();
   /** Steps that count against max_parallel: from their first attempt to their end. */
   private readonly begun = new Set<string>();
   private readonly dueAgain = new Set<string>();
   private readonly timers = new Map<string, CancelTimer>();
+  /** The unended items of each `for_each` that is under way. */
+  private readonly openItems = new Map<string, Set<string>>();
 
   /** Picks up from wherever the journal stands. `onChange` is called when there may be more to do. */
   constructor(
@@ -31,19 +39,11 @@ export class PlanRun {
     private readonly maxParallel: number,
     private readonly onChange: () => void,
   ) {
-    const isPending = (id: string): boolean => stepOf(journal.state, id).phase.kind === 'pending';
-    this.definitions = new Map(steps.map((step) => [step.id, step]));
-    const { reuse = [], retry_of = '' } = journal.state.enqueue ?? {};
-    for (const { step_id, output, exit_code } of reuse) {
-      if (!this.definitions.has(step_id) || !isPending(step_id)) continue;
-      const evidence = { kind: 'reused', detail: `its result is reused from ${retry_of}` } as const;
-      journal.stage(
-        transition(step_id, 0, { ...completion(output), exit_code: exit_code ?? undefined, evidence }),
-      );
-    }
-    this.frontier = new Frontier(steps, isPending);
-    this.unended = new Set(this.definitions.keys());
-    for (const id of this.definitions.keys()) if (!isPending(id)) this.react(id);
+    this.take(steps);
+    this.frontier = new Frontier(steps, this.isPending);
+    // Items must be known before any failure is passed on, or a halt would miss them.
+    for (const { id } of steps) if (this.step(id).phase.kind === 'expanded') this.expand(id);
+    for (const id of this.definitions.keys()) if (!this.isPending(id)) this.react(id);
   }
 
   get isOver(): boolean {
@@ -59,13 +59,16 @@ export class PlanRun {
   }
 
   start(id: string): void {
-    const attempt = new Attempt(this.services, this.journal, must(this.definitions.get(id), `step ${id}`));
+    const attempt = new Attempt(this.services, this.journal, this.definition(id));
+    const weight = this.services.tools[attempt.definition.tool].awaits ? 0 : 1;
     this.frontier.begin(id);
     this.dueAgain.delete(id);
     this.begun.add(id);
     this.attempts.set(id, attempt);
+    this.working += weight;
     void attempt.run().then(() => {
       this.attempts.delete(id);
+      this.working -= weight;
       this.services.pools.release(this.journal.state.id, attempt.definition);
       this.react(id);
       this.onChange();
@@ -74,43 +77,126 @@ export class PlanRun {
 
   /** Carries out what follows from a step's new phase. */
   react(id: string): void {
-    const step = stepOf(this.journal.state, id);
+    const step = this.step(id);
     const { phase } = step;
     const ending = endingOf(step);
-    if (ending) {
-      if (!this.unended.delete(id)) return;
-      this.begun.delete(id);
-      const why = `step ${quote(id)} ${ending === 'failed' ? 'failed' : 'was cancelled'}`;
-      for (const doomed of this.frontier.end(id, ending)) this.cancelStep(doomed, why);
-    } else if (phase.kind === 'executing') this.start(id);
-    else {
-      this.begun.add(id);
-      if (phase.kind === 'waiting') this.wakeLater(id, phase);
+    this.timers.get(id)?.();
+    this.timers.delete(id);
+    if (ending) return this.end(id, ending);
+    if (phase.kind === 'executing') return this.start(id);
+    if (phase.kind === 'expanded') {
+      const fresh = this.openItems.has(id) ? [] : this.expand(id);
+      for (const item of fresh) if (!this.isPending(item.id)) this.react(item.id);
+      return this.gatherIfOver(id);
+    }
+    this.begun.add(id);
+    if (phase.kind === 'waiting') this.later(id, phase, () => this.dueAgain.add(id));
+    if (phase.kind === 'needs_approval' && phase.request.expires !== undefined) {
+      const { ts, expires } = phase.request;
+      this.later(id, { sinceMs: Date.parse(ts), untilMs: Date.parse(expires) }, () =>
+        this.settle(id, failure(REFUSED.expired, `nobody approved it by ${expires}`)),
+      );
     }
   }
 
   /** Cancels every step that is not in flight. Those that are must be stopped first. */
   cancelIdleSteps(): void {
     const reason = CANCEL_MESSAGES[must(this.journal.state.cancelReason, 'cancel')];
-    for (const id of this.unended) if (!this.attempts.has(id)) this.cancelStep(id, reason);
+    for (const id of this.unended) {
+      if (!this.attempts.has(id) && !this.openItems.has(id)) this.cancelStep(id, reason);
+    }
+  }
+
+  private step(id: string): StepState {
+    return stepOf(this.journal.state, id);
+  }
+
+  private definition(id: string): StepDefinition {
+    return must(this.definitions.get(id), `step ${id}`);
+  }
+
+  private readonly isPending = (id: string): boolean => this.step(id).phase.kind === 'pending';
+
+  /** Adds steps, completing at once those whose results a retried mandate hands on. */
+  private take(steps: readonly StepDefinition[]): void {
+    const { reuse = [], retry_of = '' } = this.journal.state.enqueue ?? {};
+    const results = new Map(reuse.map((result) => [result.step_id, result]));
+    for (const step of steps) {
+      const { id, item } = step;
+      this.definitions.set(id, step);
+      this.unended.add(id);
+      const result = results.get(id);
+      if (!result || !this.isPending(id) || result.item_hash !== (item && hashJson(item.value))) continue;
+      const evidence = { kind: 'reused', detail: `its result is reused from ${retry_of}` } as const;
+      const exit_code = result.exit_code ?? undefined;
+      this.journal.stage(transition(id, 0, { ...completion(result.output), exit_code, evidence }));
+    }
+  }
+
+  private expand(id: string): StepDefinition[] {
+    const items = itemsOf(this.definition(id), this.step(id));
+    this.take(items);
+    this.frontier.expand(id, items, this.isPending);
+    this.openItems.set(id, new Set(items.map((item) => item.id)));
+    this.begun.delete(id);
+    return items;
+  }
+
+  private end(id: string, ending: Ending): void {
+    if (!this.unended.has(id)) return;
+    const why = `step ${quote(id)} ${ending === 'failed' ? 'failed' : 'was cancelled'}`;
+    const doomed = this.frontier.end(id, ending);
+    const bystanders = ending === 'failed' ? this.stoppedBy(this.definition(id)) : [];
+    for (const each of new Set([...doomed, ...bystanders])) this.cancelStep(each, why);
+    this.forget(id);
+  }
+
+  /** What a failure stops besides the graph's own verdict: its fellow items, and steps that only await approval. */
+  private stoppedBy({ item, failure_policy }: StepDefinition): string[] {
+    const stopsItems = item && this.definition(item.of).failure_policy !== 'continue';
+    const reach = stopsItems ? this.openItems.get(item.of) : failure_policy === 'halt' ? this.unended : [];
+    return [...(reach ?? [])].filter(
+      (id) => !this.attempts.has(id) && (this.isPending(id) || this.step(id).phase.kind === 'needs_approval'),
+    );
   }
 
   private cancelStep(id: string, reason: string): void {
-    const step = stepOf(this.journal.state, id);
+    const step = this.step(id);
     if (!endingOf(step)) this.journal.stage(transition(id, step.attempt, { status: 'cancelled', reason }));
     this.timers.get(id)?.();
     this.frontier.begin(id);
-    for (const collection of [this.unended, this.begun, this.dueAgain, this.timers]) collection.delete(id);
+    this.forget(id);
   }
 
-  private wakeLater(id: string, { sinceMs, untilMs }: { sinceMs: number; untilMs: number }): void {
+  private forget(id: string): void {
+    for (const collection of [this.unended, this.begun, this.dueAgain, this.timers]) collection.delete(id);
+    const { of } = this.definition(id).item ?? {};
+    if (of !== undefined && this.openItems.get(of)?.delete(id)) this.gatherIfOver(of);
+  }
+
+  private gatherIfOver(id: string): void {
+    if (this.openItems.get(id)?.size !== 0) return;
+    this.openItems.delete(id);
+    this.settle(id, gather(itemIdsOf(this.step(id)).map((item) => this.step(item))));
+  }
+
+  private settle(id: string, change: StepChange): void {
+    this.journal.stage(transition(id, this.step(id).attempt, change));
+    this.react(id);
+  }
+
+  private later(
+    id: string,
+    { sinceMs, untilMs }: { sinceMs: number; untilMs: number },
+    act: () => void,
+  ): void {
     const { clock } = this.services.storage;
     // A clock that has been set back must not stretch the delay.
     const delayMs = untilMs - Math.max(clock.now(), sinceMs);
-    if (delayMs <= 0) return void this.dueAgain.add(id);
+    if (delayMs <= 0) return act();
     const wake = (): void => {
       this.timers.delete(id);
-      this.dueAgain.add(id);
+      act();
       this.onChange();
     };
     this.timers.set(id, clock.after(delayMs, wake));

@@ -2,12 +2,28 @@ import { must, Refusal } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import type { StepDefinition } from '../mandate/definition.js';
-import { conclusionOf, nextPlan, planFor, type Plan } from '../mandate/plans.js';
-import { transition, type CancelReason, type MandateEnqueue, type StepChange } from '../mandate/records.js';
+import { REFUSED } from '../mandate/cycles.js';
+import { stepOf } from '../mandate/fold.js';
+import {
+  conclusionOf,
+  conclusionOfPlan,
+  definitionsOf,
+  nextPlan,
+  openPlanOf,
+  type Plan,
+} from '../mandate/plans.js';
+import {
+  transition,
+  type ApprovalRequest,
+  type CancelReason,
+  type MandateEnqueue,
+} from '../mandate/records.js';
+import type { RecordBody, StepChange } from '../mandate/records.js';
+import { awaitedBy } from '../mandate/state.js';
 import type { Journal } from '../wal/journal.js';
 import { completion, failure } from './conclude.js';
 import { Deadlines } from './deadlines.js';
-import { planCommit } from './plan-commit.js';
+import { planOpening } from './plan-commit.js';
 import { PlanRun } from './plan-run.js';
 import type { Seat, Services } from './services.js';
 
@@ -39,26 +55,27 @@ export class Runner {
     const { state } = journal;
     this.enqueue = must(state.enqueue, 'definition');
     this.deadlines = new Deadlines(services.storage.clock, state, this.enqueue, this.advance);
-    const executing = (this.openPlan()?.steps ?? []).filter(
+    const executing = (state.active.size > 0 ? definitionsOf(state) : []).filter(
       ({ id }) => state.steps.get(id)?.phase.kind === 'executing',
     );
     for (const step of executing) services.pools.seize(state.id, step);
     if (!state.final && (executing.length > 0 || state.holdsLocks)) {
-      seat.seize({ slot: executing.length > 0 });
+      seat.seize({ slot: executing.some(({ id }) => !awaitedBy(stepOf(state, id))) });
     }
   }
 
   /** Steps in flight that would not survive the daemon's exit. */
   get fragileSteps(): number {
     const attempts = [...(this.plan?.attempts.values() ?? [])];
-    return attempts.filter(({ definition }) => !this.services.tools[definition.tool].claims).length;
+    const tools = attempts.map(({ definition }) => this.services.tools[definition.tool]);
+    return tools.filter((tool) => !tool.claims && !tool.awaits).length;
   }
 
   /** What the journal already holds must be durable by now. */
   start(): void {
     if (this.journal.state.final) return this.finish();
     this.phase = 'started';
-    const open = this.openPlan();
+    const open = openPlanOf(this.journal.state);
     this.plan = open && this.runPlan(open);
     this.advance();
   }
@@ -103,8 +120,22 @@ export class Runner {
       retry: { status: 'pending', reset: true, evidence },
       fail: { ...failure('operator', `marked as failed by ${by}`), evidence },
     };
-    const durable = journal.append(transition(stepId, step.attempt, changes[resolution]));
-    this.plan?.react(stepId);
+    return this.intervene(transition(stepId, step.attempt, changes[resolution]));
+  }
+
+  /** The request must be the one that its step is waiting on. */
+  answer({ step_id, hash }: ApprovalRequest, denial: string | undefined, by: string): Promise<void> {
+    const { attempt } = stepOf(this.journal.state, step_id);
+    return this.intervene(
+      denial === undefined
+        ? { op: 'approval_grant', step_id, hash, by }
+        : transition(step_id, attempt, failure(REFUSED.denied, denial)),
+    );
+  }
+
+  private intervene(record: RecordBody & { step_id: string }): Promise<void> {
+    const durable = this.journal.append(record);
+    this.plan?.react(record.step_id);
     this.advance();
     return durable;
   }
@@ -120,11 +151,11 @@ export class Runner {
     if (expired) return void this.cancel(expired);
 
     if (!this.plan) {
-      const plan = nextPlan(state, this.enqueue.mandate);
+      const plan = nextPlan(state, this.services.settings().planner);
       if (!plan) return this.finalize();
       if (!state.plan && !this.becomeDue()) return;
       if (!seat.hasSlot) return seat.request(this.advance);
-      journal.stage(planCommit(this.services, state, plan));
+      journal.stage(planOpening(this.services, state, plan));
       this.plan = this.runPlan(plan);
       return this.advance();
     }
@@ -132,7 +163,7 @@ export class Runner {
       if (!seat.hasSlot) return seat.request(this.advance);
       this.pooled = undefined;
     }
-    if (this.plan.attempts.size === 0) this.hold();
+    if (this.plan.working === 0) this.hold();
   };
 
   private becomeDue(): boolean {
@@ -168,20 +199,17 @@ export class Runner {
     this.pooled = this.journal.durable.awaitedPool = undefined;
   }
 
-  private openPlan(): Plan | undefined {
-    const { plan } = this.journal.state;
-    return plan?.open ? planFor(this.enqueue.mandate, plan.handler) : undefined;
-  }
-
   private runPlan({ steps }: Plan): PlanRun {
     return new PlanRun(this.services, this.journal, steps, this.enqueue.mandate.max_parallel, this.advance);
   }
 
-  /** Nothing is in flight: the mandate is between attempts, waiting for a pool, or in review. */
+  /** Nothing is at work here: the mandate waits for a retry, a pool, a child, an agent or a person. */
   private hold(): void {
     const { journal, seat } = this;
     seat.releaseSlot();
-    if (journal.state.reviews === 0 || this.enqueue.admission.block_on_review) return;
+    if (journal.state.reviews === 0 || this.enqueue.admission.block_on_review || this.plan?.attempts.size) {
+      return;
+    }
     // Until the review is durable, a restart would find this mandate running, and let it run on.
     void journal.flush().then(() => {
       if (journal.state.reviews > 0 && journal.durable.reviews > 0 && !seat.hasSlot) seat.leave();
@@ -190,7 +218,7 @@ export class Runner {
 
   private closePlan(plan: PlanRun): void {
     const { state } = this.journal;
-    const { status, reason } = conclusionOf(state, this.enqueue.mandate, plan.steps);
+    const { status, reason } = conclusionOfPlan(state, plan.steps);
     const plan_id = must(state.plan, 'plan').id;
     this.journal.stage({
       op: 'plan_finalize',
@@ -204,7 +232,7 @@ export class Runner {
 
   private finalize(): void {
     this.deadlines.clear();
-    const conclusion = conclusionOf(this.journal.state, this.enqueue.mandate);
+    const conclusion = conclusionOf(this.journal.state);
     void this.journal.append({ op: 'mandate_finalize', ...conclusion }).then(() => this.finish());
   }
 

@@ -1,9 +1,11 @@
 import { join } from 'node:path';
 import { errnoOf, invalid } from '../base/errors.js';
-import type { Json } from '../base/json.js';
+import { asText, type Json } from '../base/json.js';
 import { didYouMean } from '../base/suggest.js';
 import { formatProblem } from '../config/problem.js';
 import { readSecretsFile } from '../config/secrets-file.js';
+import { loadCel } from '../expressions/load.js';
+import { fillTemplates, hasTemplate } from '../expressions/template.js';
 import type { Storage } from '../storage/storage.js';
 
 const MASK = '***';
@@ -39,10 +41,16 @@ export class Secrets {
     return this.readable().get(name);
   }
 
-  /** Those named, or all if an expression computes a name. */
-  scope(names: (string | undefined)[]): Record<string, string> {
+  /** Those named, or all if an expression computes a name. With `granted`, no other exists. */
+  scope(names: (string | undefined)[], granted?: readonly string[]): Record<string, string> {
     if (names.length === 0) return {};
-    const all = this.all();
+    const forbidden = granted && names.find((name) => name !== undefined && !granted.includes(name));
+    if (forbidden !== undefined) {
+      throw invalid(
+        `no person wrote or approved this step, and it has not been granted the secret ${forbidden}`,
+      );
+    }
+    const all = new Map([...this.all()].filter(([name]) => granted?.includes(name) ?? true));
     const missing = names.find((name) => name !== undefined && !all.has(name));
     if (missing === undefined) return Object.fromEntries(all);
     const [problem] = readSecretsFile(this.storage).problems;
@@ -50,6 +58,16 @@ export class Secrets {
     throw invalid(
       `there is no secret ${missing}.${didYouMean(missing, all.keys()) || ' Add it to config/secrets.env'}`,
     );
+  }
+
+  /** For settings, whose templates can read nothing but secrets. */
+  async fill<T extends Json>(value: T): Promise<T> {
+    if (!hasTemplate(value)) return value;
+    const { compile } = await loadCel();
+    return fillTemplates(value, (source) => {
+      const { references, evaluate } = compile(source);
+      return asText(evaluate({ secrets: this.scope(references.map(({ key }) => key)) }));
+    }) as T;
   }
 
   remember(value: string): void {

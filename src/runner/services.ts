@@ -1,8 +1,10 @@
+import type { Settings } from '../config/settings.js';
 import type { ToolName } from '../mandate/definition.js';
 import type { Processes } from '../platform/processes.js';
 import type { Storage } from '../storage/storage.js';
 import type { Tool } from '../tools/tool.js';
 import type { Pools } from './pools.js';
+import type { Planner } from './preparation.js';
 import type { Secrets } from './secrets.js';
 
 /** What every runner shares. */
@@ -12,6 +14,9 @@ export interface Services {
   tools: Record<ToolName, Tool>;
   secrets: Secrets;
   pools: Pools;
+  settings: () => Settings;
+  /** Loaded when a mandate first has one. */
+  planner: () => Promise<Planner>;
 }
 
 /** A mandate's place in the queue: its claim on a slot, its schedule and its scope. */

@@ -13,6 +13,11 @@ export function layoutOf(root: string) {
     schedules: join(root, 'config', 'schedules.yml'),
     settings: join(root, 'config', 'kairos.yml'),
     secrets: join(root, 'config', 'secrets.env'),
+    /** Either folder will do. The second suits those who deploy `config` as a whole. */
+    playbooks: [join(root, 'playbooks'), join(root, 'config', 'playbooks')] as const,
+    unapproved: join(root, 'playbooks', 'unapproved'),
+    proposals: join(root, 'proposals'),
+    notes: join(root, 'notes'),
     alerts: join(root, 'alerts.json'),
     accepted: join(root, 'accepted'),
     versions: join(root, 'accepted', 'versions'),

@@ -1,6 +1,6 @@
 import type { Json, JsonObject } from '../base/json.js';
-import type { StepDefinition } from '../mandate/definition.js';
-import type { ClaimScope, Evidence, StateHash } from '../mandate/records.js';
+import type { Risk, StepDefinition } from '../mandate/definition.js';
+import type { Awaited, ClaimScope, Evidence, StateHash } from '../mandate/records.js';
 import type { Account } from '../platform/accounts.js';
 import type { Effect } from '../recovery/retry.js';
 
@@ -16,6 +16,8 @@ export interface Call {
   cwd: string;
   /** Whom to run a command as, if not the daemon's own user. */
   account?: Account;
+  /** What the journal says that this attempt waits for. */
+  awaits?: Awaited;
   /** Hides secrets in what is quoted in an error. Apply it before cutting that short, or part of one could remain. */
   mask: (text: string) => string;
   /** Aborted by a cancel or a timeout, once that is journalled. */
@@ -42,9 +44,21 @@ export type Outcome =
   /** It is over, and nobody knows how it went. */
   | { kind: 'lost'; why: string };
 
+/** What a tool knows of one call before it is made. */
+export interface Assessment {
+  risk?: Risk;
+  idempotent?: boolean;
+  /** Whatever else decides what the call does, and so is part of what a person approves. */
+  target?: JsonObject;
+}
+
 export interface Tool {
   /** Expected failures are outcomes. Anything thrown is a bug. */
   run(call: Call): Promise<Outcome>;
+  /** It never fails: what cannot be found out is left out. */
+  assess?(call: Call): Promise<Assessment>;
+  /** For a tool that only waits for work done elsewhere. It takes no slot, and running it again rejoins that work. */
+  awaits?(call: Call): Awaited;
   /** For a tool whose work outlives the daemon. */
   claims?: {
     scope(): ClaimScope;

@@ -46,7 +46,12 @@ export async function answer(context: Context, host: Host, token: StoredToken): 
   }
   const given = isPost ? await jsonBody(context) : queryParams(context, operation);
   const params = requested === 'events' ? { output: false, ...(given as object) } : given;
-  const caller = { name: `token ${token.name}`, rank: token.role, signal: context.req.raw.signal };
+  const caller = {
+    name: `token ${token.name}`,
+    rank: token.role,
+    isPerson: token.session,
+    signal: context.req.raw.signal,
+  };
   if (method === 'tail') {
     return stream(context, host, token, (more) => invoke(operation, params, host, { ...caller, ...more }));
   }

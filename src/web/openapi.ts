@@ -64,6 +64,7 @@ export function openApiDocument(): object {
         get: plain('Live events, without output, as server-sent events.', { 'x-role': 'viewer' }),
       },
       '/api/openapi.json': { get: plain('This document.', { 'x-role': 'viewer' }) },
+      '/mcp': { post: plain('The Model Context Protocol, over Streamable HTTP.', { 'x-role': 'viewer' }) },
       '/metrics': { get: plain('Prometheus metrics.', { 'x-role': 'viewer' }) },
       '/healthz': { get: plain('Whether the daemon is serving and can write.', { security: [] }) },
       '/hooks/{name}': {

@@ -97,6 +97,9 @@ export function routes(
   });
   app.get('/api/openapi.json', (context) => context.json(openApiDocument()));
   app.all('/api/:method', limited, (context) => answer(context, host, context.get('token')));
+  app.all('/mcp', limited, async (context) =>
+    (await import('./mcp.js')).answerMcp(context.req.raw, host, context.get('token')),
+  );
   app.notFound((context) =>
     errorReply(context, 'not_found', 'there is no such route. See /api/openapi.json'),
   );

@@ -1,34 +1,92 @@
 import assert from 'node:assert/strict';
-import { allSteps } from '../../dist/mandate/definition.js';
-import { POOL_SIZE } from './generate.js';
+import { allSteps, HANDLERS } from '../../dist/mandate/definition.js';
+import { jobOf } from '../support/definitions.js';
+import { POOL_SIZE, randomAnswer } from './generate.js';
 
-/** Watches what really runs, and checks each start against the promises. It never consults a step's journal. */
+const ASKER = /^decide:(\d+)$/;
+
+const isAlive = ({ executions, items }) =>
+  items.some(isAlive) || executions.some(({ alive, child }) => alive || (child && isAtWork(child)));
+const isAtWork = ({ steps }) => [...steps.values()].some(isAlive);
+
+/** Watches what really runs, and checks each start against the promises. It never consults a step's outcome in the journal. */
 export class ExecutionChecks {
-  count = 0;
+  counts = { executions: 0, items: 0, children: 0, plannedSteps: 0, agentSteps: 0 };
   mandates = new Map();
   #lastUser = new Map();
   #cancelled = new Set();
   #pooled = [];
+  #answers = 0;
 
-  constructor(random, definitionOf) {
-    Object.assign(this, { random, definitionOf });
+  constructor(random, stateOf) {
+    Object.assign(this, { random, stateOf });
   }
 
   #mandate(id) {
     if (this.mandates.has(id)) return this.mandates.get(id);
-    const { mandate, admission, reuse = [] } = this.definitionOf(id);
-    const steps = new Map(
-      allSteps(mandate).map((definition) => [definition.id, { definition, executions: [] }]),
+    const { mandate: definition, admission, reuse = [], parent } = this.stateOf(id).enqueue;
+    const mandate = { id, definition, admission, steps: new Map(), actingIn: 0, answers: new Map() };
+    this.mandates.set(id, mandate);
+    for (const step of allSteps(definition)) this.#addStep(mandate, step);
+    for (const { step_id } of reuse)
+      Object.assign(mandate.steps.get(step_id), { declaredDone: true, reused: true });
+    if (parent) this.#childStarted(mandate, this.#mandate(parent.id));
+    return mandate;
+  }
+
+  #addStep(mandate, definition, more) {
+    const items = (definition.for_each ?? []).map((_, index) =>
+      this.#addStep(mandate, { ...definition, id: `${definition.id}[${index}]`, for_each: undefined }, more),
     );
-    for (const { step_id } of reuse) Object.assign(steps.get(step_id), { declaredDone: true, reused: true });
-    return this.mandates.set(id, { id, mandate, admission, steps }).get(id);
+    return mandate.steps
+      .set(definition.id, { definition, executions: [], items, ...more })
+      .get(definition.id);
+  }
+
+  #step(mandate, id) {
+    const [, cycle] = ASKER.exec(id) ?? [];
+    if (!cycle || mandate.steps.has(id)) return mandate.steps.get(id);
+    const approval = cycle > 1 && (cycle - 1) % mandate.definition.checkpoint_every === 0;
+    return this.#addStep(mandate, { id, depends_on: [], idempotent: true, approval });
+  }
+
+  /** What a command prints, if it is a planner. */
+  answer(env) {
+    const [, cycle] = ASKER.exec(env.KAIROS_STEP_ID) ?? [];
+    if (!cycle) return undefined;
+    const mandate = this.#mandate(env.KAIROS_MANDATE_ID);
+    assert(cycle > mandate.actingIn, `${mandate.id} asked again for the plan of cycle ${cycle}`);
+    assert(!isAtWork(mandate), `${mandate.id} asked for a plan while it was at work`);
+    const serial = ++this.#answers;
+    const answer = randomAnswer(this.random, serial);
+    mandate.answers.set(Number(cycle), serial);
+    for (const step of answer.steps && answer.steps[0].id !== 'invalid' ? jobOf(answer).mandate.steps : []) {
+      const isRisky = mandate.definition.risk_budget === 'low' && step.tool !== 'agent';
+      const unclaimed = { ...step, idempotent: false, retry: undefined, approval: step.approval ?? isRisky };
+      this.#addStep(mandate, unclaimed, { cycle: Number(cycle), serial });
+    }
+    return JSON.stringify(answer);
   }
 
   /** A person has been asked, and has answered. */
   resolving(id, stepId, resolution) {
-    const step = this.#mandate(id).steps.get(stepId);
+    const step = this.#step(this.#mandate(id), stepId);
     if (resolution === 'retry') step.permitted = true;
     if (resolution === 'done') step.declaredDone = true;
+  }
+
+  approving(id, stepId) {
+    this.#step(this.#mandate(id), stepId).approved = true;
+  }
+
+  /** Returns what to call once the daemon has acknowledged the result. */
+  handingIn(id, stepId) {
+    const mandate = this.#mandate(id);
+    const step = mandate.steps.get(stepId);
+    assert(!step.handedIn, `an agent was asked again for step ${stepId} of ${id}`);
+    this.#checkTurn(mandate, step, `step ${stepId} of ${id}`);
+    this.counts.agentSteps++;
+    return () => (step.handedIn = true);
   }
 
   inReview(id) {
@@ -50,7 +108,7 @@ export class ExecutionChecks {
   /** `done_if` tells the truth, or fails to tell. */
   asked({ env }) {
     const step = this.#mandate(env.KAIROS_MANDATE_ID).steps.get(env.KAIROS_STEP_ID);
-    assert(!step.executions.some(({ alive }) => alive), 'done_if was asked while the command was alive');
+    assert(!isAlive(step), 'done_if was asked while the command was alive');
     if (this.random.chance(0.2)) return { exitCode: 2 };
     const done = step.executions.some(({ didWork }) => didWork);
     step[done ? 'declaredDone' : 'permitted'] = true;
@@ -59,43 +117,73 @@ export class ExecutionChecks {
 
   started(env) {
     const mandate = this.#mandate(env.KAIROS_MANDATE_ID);
-    const step = mandate.steps.get(env.KAIROS_STEP_ID);
+    const step = this.#step(mandate, env.KAIROS_STEP_ID);
     const what = `step ${env.KAIROS_STEP_ID} of ${mandate.id}`;
-    this.#checkRepeat(step, what);
-    this.#checkDependencies(mandate, step, what);
-    this.#checkExclusion(mandate, what);
-    assert(!step.reused, `${what} ran, although its result was to be reused`);
-    const execution = { alive: true };
+    const execution = this.#begin(mandate, step, what, { alive: true });
+    for (let holder = mandate; holder; holder = holder.parent) this.#checkExclusion(holder, what);
     if (step.definition.pool) {
       this.#pooled = [...this.#pooled.filter(({ alive }) => alive), execution];
       assert(this.#pooled.length <= POOL_SIZE, `${what} overfilled its pool`);
     }
-    step.executions.push(execution);
-    step.permitted = false;
-    mandate.hasRun = true;
-    this.count++;
+    this.counts.executions++;
+    if (step.cycle) this.counts.plannedSteps++;
+    if (step.definition.id.endsWith(']')) this.counts.items++;
     return execution;
   }
 
-  #checkRepeat({ definition, executions, permitted }, what) {
+  /** A child is one execution of its parent's step. */
+  #childStarted(child, parent) {
+    const { id } = [...this.stateOf(parent.id).steps.values()].find((step) => step.child === child.id);
+    child.parent = parent;
+    this.#begin(parent, parent.steps.get(id), `step ${id} of ${parent.id}`, { child });
+    this.counts.children++;
+  }
+
+  #begin(mandate, step, what, execution) {
+    this.#checkRepeat(step, what);
+    this.#checkTurn(mandate, step, what);
+    const isHandler = HANDLERS.includes(step.definition.id);
+    const inFlight = [...mandate.steps.values()].filter(
+      (other) => other.items.length === 0 && isAlive(other),
+    );
+    assert(
+      inFlight.length < (isHandler ? 1 : mandate.definition.max_parallel),
+      `${what} ran beside too many others`,
+    );
+    step.executions.push(execution);
+    step.permitted = false;
+    return execution;
+  }
+
+  #checkRepeat(step, what) {
+    const { definition, executions, permitted } = step;
     const last = executions.at(-1);
     if (!last) return;
-    assert(!last.alive, `${what} started while its last attempt was alive`);
+    assert(!isAlive(step), `${what} started while its last attempt was alive`);
     const allowed = last.exitCode === 1 || permitted || definition.idempotent || definition.retry?.on_unknown;
     assert(allowed, `${what} ran twice, with no known failure, evidence or permission`);
   }
 
-  #checkDependencies({ steps, mandate }, { definition }, what) {
-    for (const needed of definition.depends_on.map((id) => steps.get(id))) {
-      if (!['shell', 'http'].includes(needed.definition.tool)) continue;
-      const last = needed.executions.at(-1);
-      const satisfied =
-        last?.exitCode === 0 || needed.declaredDone || needed.definition.failure_policy === 'continue';
-      assert(satisfied && !last?.alive, `${what} started before ${needed.definition.id} was over`);
+  #checkTurn(mandate, { definition, reused, approved, cycle, serial }, what) {
+    assert(!reused, `${what} ran, although its result was to be reused`);
+    assert(definition.if !== 'false', `${what} ran, although its if is false`);
+    assert(approved || !definition.approval, `${what} ran without approval`);
+    if (cycle) {
+      assert(
+        mandate.answers.get(cycle) === serial && cycle >= mandate.actingIn,
+        `${what} is not of the plan in force`,
+      );
+      mandate.actingIn = cycle;
     }
-    const isHandler = !mandate.steps.includes(definition);
-    const inFlight = [...steps.values()].filter((step) => step.executions.at(-1)?.alive).length;
-    assert(inFlight < (isHandler ? 1 : mandate.max_parallel), `${what} ran beside too many others`);
+    const isOver = (step) => {
+      const { tool, failure_policy, for_each, if: condition } = step.definition;
+      if (step.declaredDone || failure_policy === 'continue' || condition === 'false') return true;
+      if (for_each) return step.items.every(isOver);
+      return !['shell', 'http'].includes(tool) || step.executions.at(-1)?.exitCode === 0;
+    };
+    for (const needed of definition.depends_on.map((id) => mandate.steps.get(id))) {
+      assert(isOver(needed) && !isAlive(needed), `${what} started before ${needed.definition.id} was over`);
+    }
   }
 
   #checkExclusion(mandate, what) {
@@ -108,11 +196,11 @@ export class ExecutionChecks {
       const other = this.#lastUser.get(lock) ?? mandate;
       this.#lastUser.set(lock, mandate);
       if (other === mandate) continue;
-      const overlaps = [...other.steps.values()].some((step) => step.executions.at(-1)?.alive);
-      assert(!overlaps, `${what} overlaps ${other.id} on ${lock}`);
+      assert(!isAtWork(other), `${what} overlaps ${other.id} on ${lock}`);
       // Only a review lets another mandate in between two steps.
       const mayResume = !mandate.hasRun || (mandate.reviewed && !block_on_review);
       assert(mayResume, `${other.id} ran in the middle of ${mandate.id}, on ${lock}`);
     }
+    mandate.hasRun = true;
   }
 }

@@ -3,6 +3,7 @@ import { DEFAULT_SETTINGS } from '../../dist/config/settings.js';
 import { HANDLERS } from '../../dist/mandate/definition.js';
 
 export const POOL_SIZE = 2;
+const PLAYBOOKS = ['outer', 'inner'];
 export const NAMES = ['alpha', 'beta', 'gamma / Δ'];
 
 const sometimes = (random, probability, value) => (random.chance(probability) ? value : undefined);
@@ -33,9 +34,61 @@ function randomStep(random, id, earlier) {
   };
 }
 
+/** Now and then a step gains a condition, a list or an approval, or hands its work to a child or an agent. */
+function composed(random, step, playbooks) {
+  const delegated = [
+    { tool: 'agent', args: { instructions: 'answer' } },
+    ...playbooks.flatMap((name) => Array(2).fill({ tool: 'playbook', args: { name } })),
+  ];
+  const plain = { run: undefined, env: undefined, done_if: undefined };
+  return {
+    ...step,
+    ...sometimes(random, 0.1, { ...plain, ...random.pick(delegated) }),
+    if: sometimes(random, 0.08, random.pick(['1 < 2', 'false'])),
+    for_each: sometimes(random, 0.1, ['x', 'y', 'z'].slice(0, random.int(0, 3))),
+    approval: sometimes(random, 0.06, random.pick([true, { expires: '4s' }])),
+  };
+}
+
+function randomSteps(random, ids, playbooks) {
+  const steps = ids.map((id, index) =>
+    composed(random, randomStep(random, id, ids.slice(0, index)), playbooks),
+  );
+  return random.chance(0.3) ? steps.reverse() : steps;
+}
+
+/** Each may start those after it. */
+export function randomPlaybooks(random) {
+  return PLAYBOOKS.map((name, index) => [
+    name,
+    {
+      steps: randomSteps(random, ['p', 'q'].slice(0, random.int(1, 2)), PLAYBOOKS.slice(index + 1)),
+      finally: sometimes(random, 0.3, 'work'),
+    },
+  ]);
+}
+
+/** A planner's answer. No two have a step id in common, so a step shows which answer it came from. */
+export function randomAnswer(random, serial) {
+  if (random.chance(0.15)) return { steps: [{ id: 'invalid' }] };
+  if (random.chance(0.3)) return { done: true };
+  const steps = randomSteps(random, [`a${serial}`, `b${serial}`].slice(0, random.int(1, 2)), PLAYBOOKS);
+  return { steps: steps.map((step) => ({ ...step, pool: undefined, done_if: undefined })) };
+}
+
+function randomPlanning(random) {
+  return {
+    planner: { run: 'plan', retry: { delay: '100ms' } },
+    allowed_tools: ['shell', 'http', 'file', 'noop', 'agent', 'playbook'],
+    risk_budget: random.pick(['low', 'high', 'high']),
+    max_cycles: 3,
+    checkpoint_every: random.pick([2, 10]),
+  };
+}
+
 export function randomMandate(random) {
   const ids = ['a', 'b', 'c', 'd'].slice(0, random.int(1, 4));
-  const steps = ids.map((id, index) => randomStep(random, id, ids.slice(0, index)));
+  const work = random.chance(0.12) ? randomPlanning(random) : { steps: randomSteps(random, ids, PLAYBOOKS) };
   const handlers = HANDLERS.filter(() => random.chance(0.15)).map((handler) => [
     handler,
     randomStep(random, handler, []),
@@ -44,7 +97,7 @@ export function randomMandate(random) {
     ...Object.fromEntries(handlers),
     timeout: sometimes(random, 0.15, `${random.int(1, 5)}s`),
     max_parallel: random.int(1, 3),
-    steps: random.chance(0.3) ? steps.reverse() : steps,
+    ...work,
   };
 }
 

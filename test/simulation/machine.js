@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
 import { Alerts } from '../../dist/alerts/alerts.js';
+import { loadDocuments } from '../../dist/config/check.js';
 import { DEFAULT_SETTINGS } from '../../dist/config/settings.js';
 import { loadYaml } from '../../dist/engine/checkpoint.js';
 import { Controls } from '../../dist/engine/controls.js';
-import { Engine } from '../../dist/engine/engine.js';
+import { Engine, loadPlanning } from '../../dist/engine/engine.js';
 import { loadCel } from '../../dist/expressions/load.js';
+import { loadValidator } from '../../dist/playbooks/conform.js';
 import { prepareDirectory } from '../../dist/storage/format.js';
 import { layoutOf } from '../../dist/storage/layout.js';
 import { Storage } from '../../dist/storage/storage.js';
@@ -14,7 +16,7 @@ import { Loop } from './loop.js';
 import { SimulatedProcesses } from './processes.js';
 
 // What the engine loads on demand must not take real time in the middle of a simulation.
-await Promise.all([loadCel(), loadYaml()]);
+await Promise.all([loadCel, loadYaml, loadDocuments, loadPlanning, loadValidator].map((load) => load()));
 
 /** Thrown by every call that a dead daemon makes, so that it can have no further effect. */
 export class Dead extends Error {}
@@ -53,6 +55,19 @@ export class Machine {
     this.segmentBytes = segmentBytes;
     this.disk.makeDirectory(this.layout.root);
     void this.disk.sync('/');
+  }
+
+  /** Puts playbooks on the disk. They are durable once a little time has passed. */
+  install(playbooks) {
+    const { disk, layout } = this;
+    const [folder] = layout.playbooks;
+    disk.makeDirectory(folder);
+    for (const [name, playbook] of playbooks) {
+      const file = disk.create(`${folder}/${name}.yml`);
+      file.write(Buffer.from(JSON.stringify(playbook)));
+      void file.sync();
+    }
+    for (const path of [folder, layout.root]) void disk.sync(path);
   }
 
   /** A digest of every I/O call so far, with its time. */

@@ -55,7 +55,8 @@ export class SimulatedProcesses {
   }
 
   #execute(wrapper) {
-    const { durationMs, exitCode, ignoresTerm } = this.behave(wrapper.command);
+    const { durationMs, exitCode, ignoresTerm, output } = this.behave(wrapper.command);
+    wrapper.output = output;
     wrapper.ignoresTerm = ignoresTerm;
     wrapper.execution = this.observer.started(wrapper.command.env);
     if (exitCode === 0) {
@@ -66,7 +67,8 @@ export class SimulatedProcesses {
 
   #finish(wrapper, exitCode) {
     wrapper.execution.exitCode = exitCode;
-    this.disk.overwrite(`${wrapper.files}.receipt`, `exit ${exitCode}\n`);
+    if (wrapper.output) this.disk.overwrite(`${wrapper.files}.output`, wrapper.output);
+    this.disk.overwrite(`${wrapper.files}.receipt`, `exit ${exitCode}${wrapper.output ? ' output' : ''}\n`);
     this.kill(wrapper);
   }
 

@@ -1,12 +1,14 @@
 import assert from 'node:assert/strict';
 import { Refusal } from '../../dist/base/errors.js';
 import { isPaused } from '../../dist/chronos/pauses.js';
+import { handIn } from '../../dist/engine/agent-runs.js';
+import { answerRequest, pendingApprovals } from '../../dist/engine/approvals.js';
 import { backfill, retryOf } from '../../dist/engine/rerun.js';
 import { jobOf, schedulesOf } from '../support/definitions.js';
 import { seeded } from '../support/random.js';
 import { ExecutionChecks } from './executions.js';
 import { editSchedules, NAMES, randomAdmission, randomBehaviour, randomMandate } from './generate.js';
-import { randomSchedule, randomSettings } from './generate.js';
+import { randomPlaybooks, randomSchedule, randomSettings } from './generate.js';
 import { Dead, Machine } from './machine.js';
 import { OccurrenceChecks } from './occurrences.js';
 import { checkAlerts, checkStored } from './stored.js';
@@ -17,7 +19,7 @@ const PATIENCE_MS = 900_000;
 
 /** One seed: a minute of work under faults, then calm, then the checks. */
 export class Scenario {
-  counts = { kills: 0, reboots: 0, diskFull: 0, clockJumps: 0, reviews: 0 };
+  counts = { kills: 0, reboots: 0, diskFull: 0, clockJumps: 0, reviews: 0, approvals: 0 };
   #failure;
   #calm = false;
   #latestStartMs = 0;
@@ -28,18 +30,16 @@ export class Scenario {
 
   constructor(seed) {
     const random = (this.random = seeded(~seed));
-    this.executions = new ExecutionChecks(
-      random,
-      (id) => this.machine.daemon.engine.mandates.get(id).state.enqueue,
-    );
+    this.executions = new ExecutionChecks(random, (id) => this.machine.daemon.engine.mandates.get(id).state);
     this.machine = new Machine({
       seed,
       wallMs: Date.parse('2026-12-20T12:00:00Z') + random.int(0, 60_000),
-      behave: () => randomBehaviour(random),
+      behave: ({ env }) => ({ ...randomBehaviour(random), output: this.executions.answer(env) }),
       observer: this.executions,
       segmentBytes: random.pick([3000, 1_000_000]),
     });
     this.machine.settings = randomSettings(random);
+    this.machine.install(randomPlaybooks(random));
     this.#write(NAMES.slice(0, random.int(1, 3)).map((name) => randomSchedule(random, name)));
   }
 
@@ -74,7 +74,7 @@ export class Scenario {
     return {
       ...this.counts,
       occurrences,
-      executions: this.executions.count,
+      ...this.executions.counts,
       alerts: machine.delivered.length,
       trace: machine.trace,
     };
@@ -229,7 +229,25 @@ export class Scenario {
     }
   }
 
+  /** Plays every person and agent that something is waiting for. */
   #resolveAll() {
+    const { daemon } = this.machine;
+    if (!daemon?.ready) return;
+    for (const { id, step, hash } of pendingApprovals(daemon.engine)) {
+      const denial = this.random.chance(0.15) ? 'no' : undefined;
+      this.counts.approvals++;
+      if (!denial) this.executions.approving(id, step);
+      this.#call(({ engine }) => answerRequest(engine, { id, step, hash }, denial, 'simulation'));
+    }
+    for (const { id } of this.#liveStates()) {
+      for (const { step, nonce } of daemon.engine.parts.agent.tasksOf(id)) {
+        const onAcknowledged = this.executions.handingIn(id, step);
+        this.#call(
+          ({ engine }) => handIn(engine, id, nonce, { result: 1 }, new AbortController().signal),
+          onAcknowledged,
+        );
+      }
+    }
     for (const { id, active } of this.#liveStates()) {
       for (const step of [...active].filter(({ phase }) => phase.kind === 'needs_review')) {
         const resolution = this.random.pick(['done', 'retry', 'fail']);
@@ -284,7 +302,7 @@ export class Scenario {
     }
   }
 
-  /** Faults stop. Everything must then finish, given only answers to its reviews. */
+  /** Faults stop. Everything must then finish, given only answers from people and agents. */
   async #calmDown() {
     const { machine } = this;
     this.#calm = true;

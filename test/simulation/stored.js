@@ -14,6 +14,10 @@ export function checkStored(machine, owed, { clockWasSetBack }) {
   const ids = new Set(finished.map(({ mandate }) => mandate.id));
   assert.equal(ids.size, finished.length, 'a mandate is in the ledger twice');
   for (const id of owed) assert(ids.has(id), `${id} was acknowledged, and is lost`);
+  const rank = new Map(finished.map(({ mandate }, index) => [mandate.id, index]));
+  for (const { id, parent } of finished.map(({ mandate }) => mandate).filter(({ parent }) => parent)) {
+    assert(rank.get(id) < rank.get(parent), `${id} outlived its parent`);
+  }
   const keys = finished.flatMap(({ mandate }) => mandate.key ?? []);
   assert.equal(new Set(keys).size, keys.length, 'one key gave two mandates');
 
@@ -56,8 +60,18 @@ export function checkAlerts(ledger, delivered) {
 
 /** Covers the tools whose executions cannot be watched from outside. */
 function checkOrder(clockWasSetBack, [{ mandate, mandate_id, source, not_before }, ...records]) {
-  const plans = records.filter(({ op }) => op === 'plan_commit');
-  const handlers = plans.slice(1).map(({ handler }) => handler);
+  const plans = records.filter(({ op }) => op === 'plan_commit' || op === 'plan_request');
+  assert.equal(
+    new Set(plans.map(({ plan_id }) => plan_id)).size,
+    plans.length,
+    `${mandate_id} began a plan twice`,
+  );
+  const lastMain = plans.findLastIndex(({ handler }) => !handler);
+  assert(
+    plans.slice(0, lastMain + 1).every(({ handler }) => !handler),
+    `${mandate_id} went on after a handler`,
+  );
+  const handlers = plans.slice(lastMain + 1).map(({ handler }) => handler);
   assert.match(
     handlers.join(),
     /^(on_success|on_failure)?,?(finally)?$/,
@@ -79,7 +93,11 @@ function checkOrder(clockWasSetBack, [{ mandate, mandate_id, source, not_before 
     const { depends_on = [], failure_policy } = steps.get(step_id) ?? {};
     const early = status === 'executing' && depends_on.some((id) => !satisfied.has(id));
     assert(!early, `step ${step_id} of ${mandate_id} started before its dependencies`);
-    if (status === 'completed' || (status === 'failed' && failure_policy === 'continue')) {
+    if (
+      status === 'completed' ||
+      status === 'skipped' ||
+      (status === 'failed' && failure_policy === 'continue')
+    ) {
       satisfied.add(step_id);
     }
   }

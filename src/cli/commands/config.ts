@@ -1,5 +1,6 @@
 import { printable } from '../../base/text.js';
 import type { Context } from '../context.js';
+import { diffLines } from '../output/approval.js';
 import { relative, style, table } from '../output/format.js';
 import { problemLines } from '../output/problems.js';
 import { subcommand, wholeNumber } from '../program.js';
@@ -36,11 +37,7 @@ export function config(context: Context): void {
     'show the latest change, what one version changed, or the difference between two',
     'kairos config diff 12 40',
   ).action(async (from: string | undefined, to: string | undefined) => {
-    const paint = (line: string): string =>
-      (line.startsWith('+') ? style.good : line.startsWith('-') ? style.bad : String)(printable(line));
-    context.print(await context.callRecords('config_diff', { from, to }), ({ diff }) =>
-      diff ? diff.trimEnd().split('\n').map(paint) : [],
-    );
+    context.print(await context.callRecords('config_diff', { from, to }), ({ diff }) => diffLines(diff));
   });
 
   subcommand(

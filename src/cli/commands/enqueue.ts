@@ -3,13 +3,14 @@ import { invalid } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { readUserText } from '../../config/read-file.js';
 import type { MandateView } from '../../mandate/view.js';
-import { writtenSchedule } from '../written.js';
+import { writtenPlaybook, writtenSchedule } from '../written.js';
 import type { Context } from '../context.js';
 import { repeatable, subcommand } from '../program.js';
 import { submit } from '../submit.js';
 
 interface Flags {
   file?: string;
+  playbook?: string;
   key?: string;
   input?: string[];
   at?: string;
@@ -26,8 +27,9 @@ export function enqueue(context: Context): void {
     'kairos enqueue --file report.yml --input day=2026-12-20 --key report-2026-12-20',
     'kairos enqueue --wait -- rsync -a data/ backup/',
   )
-    .usage('[options] <name> | --file <path> | -- <command...>')
+    .usage('[options] <name> | --file <path> | --playbook <name> | -- <command...>')
     .option('--file <path>', 'a mandate in YAML or JSON; - reads standard input')
+    .option('--playbook <name>', 'a playbook; its inputs go in --input')
     .option('--key <key>', 'the same key gives the same mandate, so repeating the command is safe')
     .option('--input <key=value>', 'a value for ${{ input.key }}; repeat for more', repeatable)
     .option(
@@ -36,9 +38,9 @@ export function enqueue(context: Context): void {
     )
     .option('--wait', 'show progress, and exit 0 only if it succeeds')
     .option('--dry-run', 'print the plan, and run nothing; needs no daemon')
-    .action(async (words: string[], { file, key, input, at, wait, dryRun }: Flags) => {
+    .action(async (words: string[], { file, playbook, key, input, at, wait, dryRun }: Flags) => {
       const params = {
-        ...workOf(words, file),
+        ...workOf(words, { file, playbook }),
         key,
         at,
         input: input && Object.fromEntries(input.map(splitPair)),
@@ -50,11 +52,18 @@ export function enqueue(context: Context): void {
         import('../../api/plan.js'),
         import('../output/plan.js'),
       ]);
-      context.print(planOf(await jobOf(params, (name) => writtenSchedule(context, name))), planLines);
+      const job = await (playbook === undefined
+        ? jobOf(params, (name) => writtenSchedule(context, name))
+        : writtenPlaybook(context, playbook));
+      context.print(planOf(job), planLines);
     });
 }
 
-function workOf(words: string[], file: string | undefined): ParamsOf<'enqueue'> {
+function workOf(words: string[], { file, playbook }: Flags): ParamsOf<'enqueue'> {
+  if (playbook !== undefined) {
+    if (file === undefined && words.length === 0) return { playbook };
+    throw invalid("give --playbook without a schedule's name, --file or a command");
+  }
   const dashes = process.argv.indexOf('--');
   const commandWords = dashes === -1 ? 0 : process.argv.length - dashes - 1;
   if (file !== undefined && words.length === 0) return { file: { name: file, text: readUserText(file) } };

@@ -4,7 +4,7 @@ import type { Context } from '../context.js';
 import { subcommand } from '../program.js';
 
 export function schema(context: Context): void {
-  const kinds: SchemaKind[] = ['schedules', 'kairos', 'mandate'];
+  const kinds: SchemaKind[] = ['schedules', 'kairos', 'mandate', 'playbook'];
   subcommand(
     context.program,
     'schema',

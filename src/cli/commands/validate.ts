@@ -17,7 +17,7 @@ export function validate(context: Context): void {
     if (file !== undefined && file !== '-' && !existsSync(file)) throw invalid(`there is no file ${file}`);
     const result = await (file === undefined
       ? validateConfig(context.existingLayout)
-      : validateFile(file, { allowPipe: true }));
+      : validateFile(file, context.layout, { allowPipe: true }));
     context.print(result, ({ ok, problems }) =>
       ok ? [style.good('No problems found.')] : problemLines(problems),
     );

@@ -9,6 +9,9 @@ export function mandateLines(mandate: MandateView): string[] {
     ['enqueued', mandate.source === 'schedule' ? null : relative(mandate.created_at)],
     ['starts', !mandate.started_at && !mandate.finished_at && startText(mandate)],
     ['took', mandate.finished_at && mandate.started_at && took(mandate)],
+    ['parent', mandate.parent],
+    ['cycles', mandate.cycles && String(mandate.cycles)],
+    ['summary', mandate.summary],
     ['reason', mandate.reason],
   ].flatMap(([label, value]) =>
     label && value ? [[style.dim(label), truncate(printable(value), 600)]] : [],
@@ -31,8 +34,10 @@ export function startText({ not_before }: MandateView): string | undefined {
   return not_before ? `${relative(not_before)} (${not_before})` : undefined;
 }
 
-function stepNote({ error, retry_at, evidence, output }: StepView): string {
+function stepNote({ error, retry_at, evidence, output, awaits, child }: StepView): string {
   const notes = [
+    awaits && `for ${awaits === 'agent' ? 'an agent' : 'approval'}`,
+    !error && output === null && child,
     error,
     retry_at && `next attempt ${relative(retry_at)}`,
     evidence && evidence.kind !== 'none' && evidence.detail,
@@ -53,6 +58,10 @@ export function nextActions({ id, status, steps }: MandateView): string[] {
       (step) =>
         `Check what it did, then: kairos resolve ${word} ${printable(shellWord(step.id))} --done (or --retry, or --fail)`,
     );
+  }
+  const held = steps.find(({ awaits }) => awaits === 'approval');
+  if (held) {
+    return [`See what it would run, and decide: kairos approve ${word} ${printable(shellWord(held.id))}`];
   }
   if (status === 'failed') return [`See its output: kairos tail ${word}`];
   return status === 'succeeded' || status === 'cancelled' ? [] : [`Follow it: kairos tail ${word}`];

@@ -1,7 +1,13 @@
 import { formatDuration } from '../../base/duration.js';
 import { asText } from '../../base/json.js';
 import { printable, shellWord, truncate } from '../../base/text.js';
-import { HANDLERS, type MandateDefinition, type StepDefinition } from '../../mandate/definition.js';
+import {
+  HANDLERS,
+  type MandateDefinition,
+  type Planning,
+  type StepDefinition,
+} from '../../mandate/definition.js';
+import { toolNameOf } from '../../mandate/grants.js';
 import { indent, paragraphs, style, table } from './format.js';
 
 export function planLines(plan: MandateDefinition & { name: string }): string[] {
@@ -9,8 +15,10 @@ export function planLines(plan: MandateDefinition & { name: string }): string[] 
   const stepTable = (steps: StepDefinition[]): string[] =>
     indent(table(steps.map(row), ['STEP', 'AFTER', 'DOES', '']));
   return paragraphs(
-    [`${style.bold(printable(plan.name))} would run these steps, ${plan.max_parallel} at a time${limit}:`],
-    stepTable(plan.steps),
+    [
+      `${style.bold(printable(plan.name))} would run ${plan.planning ? 'what a planner decides' : 'these steps'}, ${plan.max_parallel} at a time${limit}:`,
+    ],
+    plan.planning ? indent(table(planningRows(plan, plan.planning))) : stepTable(plan.steps),
     ...HANDLERS.map((handler) =>
       plan[handler]?.length ? [style.bold(handler), ...stepTable(plan[handler])] : [],
     ),
@@ -18,10 +26,21 @@ export function planLines(plan: MandateDefinition & { name: string }): string[] 
   );
 }
 
+function planningRows({ goal, max_cycles, risk_budget }: MandateDefinition, planning: Planning): string[][] {
+  const { planner, allowed_tools, allowed_secrets } = planning;
+  return [
+    ['goal', goal],
+    ['planner', planner ? action(planner) : 'the default in kairos.yml'],
+    ['tools', allowed_tools.join(', ')],
+    ['secrets', allowed_secrets.join(', ') || 'none'],
+    ['limits', `${max_cycles} cycles; approval for any risk above ${risk_budget}`],
+  ].map(([label = '', value = '']) => [style.dim(label), printable(value)]);
+}
+
 function action({ tool, args }: StepDefinition): string {
   if (tool === 'http') return `${asText(args.method ?? 'GET')} ${asText(args.url ?? '')}`;
   if (tool === 'file') return `write ${asText(args.path ?? '')}`;
-  if (tool !== 'shell') return tool;
+  if (tool !== 'shell') return toolNameOf({ tool, args });
   return Array.isArray(args.argv)
     ? args.argv.map((word) => shellWord(asText(word))).join(' ')
     : asText(args.run ?? '');
@@ -36,6 +55,9 @@ function row(step: StepDefinition): string[] {
     failure_policy !== 'halt' && `on failure ${failure_policy}`,
     user && `as ${user}`,
     pool && `pool ${pool}`,
+    step.if && `if ${step.if}`,
+    step.for_each && `for each of ${truncate(asText(step.for_each), 60)}`,
+    step.approval && 'needs approval',
   ];
   const cells = [id, depends_on.join(', ') || '-', truncate(action(step).trim(), 100)].map(printable);
   return [...cells, style.dim(printable(notes.filter(Boolean).join(', ')))];

@@ -3,10 +3,11 @@ import { useState } from 'preact/hooks';
 import type { ResultOf } from '../../api/operations.js';
 import { printable } from '../../base/text.js';
 import type { MandateView, StepView } from '../../mandate/view.js';
-import { call } from '../api.js';
+import { call, mayAct } from '../api.js';
 import { mandateLink, scheduleLink } from '../links.js';
 import { useLive } from '../live.js';
 import { Action, openMandate } from '../parts/actions.js';
+import { Approvals } from '../parts/approvals.js';
 import { Badge, Facts, localTime, Pending, Section, Took, When } from '../parts/basics.js';
 import { Graph, MOST_DRAWN_STEPS } from '../parts/graph.js';
 import { Logs } from '../parts/logs.js';
@@ -103,6 +104,8 @@ export function MandatePage({ id }: { id: string }): VNode {
   const { name, goal, status, reason, source, retry_of, steps } = mandate;
   const due = mandate.scheduled_for ?? mandate.created_at;
   const inReview = steps.filter((step) => step.status === 'needs_review');
+  const showsApprovals = mayAct && steps.some(({ awaits }) => awaits === 'approval');
+  const origin = retry_of ?? mandate.parent;
   const showAll = selected && <button onClick={() => setSelected(undefined)}>Show all steps</button>;
   return (
     <>
@@ -121,12 +124,18 @@ export function MandatePage({ id }: { id: string }): VNode {
       {inReview.map((step) => (
         <Review key={step.id} id={id} step={step} />
       ))}
-      {reason && inReview.length === 0 && <p class={`notice is-${status}`}>{printable(reason)}</p>}
+      {showsApprovals && <Approvals id={id} />}
+      {reason && inReview.length === 0 && !showsApprovals && (
+        <p class={`notice is-${status}`}>{printable(reason)}</p>
+      )}
+      {mandate.summary && status === 'succeeded' && (
+        <p class="notice is-succeeded">{printable(mandate.summary)}</p>
+      )}
       <Facts
         facts={[
           [
             'Source',
-            retry_of ? <a href={mandateLink(retry_of)}>retry</a> : (source ?? '–'),
+            origin ? <a href={mandateLink(origin)}>{source}</a> : (source ?? '–'),
             data.by && `by ${data.by}`,
           ],
           [mandate.scheduled_for ? 'Due' : 'Enqueued', <When time={due} />, due && localTime(due)],

@@ -15,6 +15,8 @@ const PAGE_SIZE = 25;
 
 const HEADLINES: Record<Attention['kind'], string> = {
   needs_review: 'needs review',
+  approval: 'needs approval',
+  proposal: 'A change waits for approval',
   failure: 'failed',
   no_success: 'is overdue',
   bad_config: 'The config has a problem',
@@ -28,7 +30,7 @@ function AttentionRow({ item: { kind, name, mandate_id, message, next } }: { ite
   const href = mandate_id ? mandateLink(mandate_id) : name && scheduleLink(name);
   return (
     <li
-      class={`attention is-${kind === 'needs_review' || kind === 'no_success' ? 'needs_review' : 'failed'}`}
+      class={`attention is-${['needs_review', 'approval', 'proposal', 'no_success'].includes(kind) ? 'needs_review' : 'failed'}`}
     >
       <span class="sign" aria-hidden="true">
         !
@@ -37,11 +39,11 @@ function AttentionRow({ item: { kind, name, mandate_id, message, next } }: { ite
         <strong>
           {name} {HEADLINES[kind]}
         </strong>
-        <p class="muted">{printable(message.replace(/^.*? (needs review|failed): /, ''))}</p>
+        <p class="muted">{printable(message.replace(/^.*? (needs review|needs approval|failed): /, ''))}</p>
       </div>
       {href ? (
         <a class="button" href={href}>
-          {kind === 'needs_review' ? 'Review' : 'See why'}
+          {kind === 'needs_review' || kind === 'approval' ? 'Review' : 'See why'}
         </a>
       ) : (
         <code>{next}</code>

@@ -16,6 +16,8 @@ interface Point {
 export const MOST_DRAWN_STEPS = 150;
 const BOX = { width: 168, height: 54 };
 
+const planOf = ({ handler, cycle }: Steps[number]): string | number | null => handler ?? cycle;
+
 function curve(from: Point, via: Point[], to: Point): string {
   const points = [{ ...from, x: from.x + BOX.width / 2 }, ...via, { ...to, x: to.x - BOX.width / 2 - 2 }];
   const segments = points.map((point, index) => {
@@ -28,7 +30,7 @@ function curve(from: Point, via: Point[], to: Point): string {
   return segments.join(' ');
 }
 
-/** Nodes are numbered, because ids are the user's text. A handler is drawn after the plan that it follows. */
+/** Nodes are numbered, because ids are the user's text. A handler or a cycle is drawn after the plan that it follows. */
 function arrange(steps: Steps): {
   width: number;
   height: number;
@@ -44,10 +46,12 @@ function arrange(steps: Steps): {
   });
   const needed = new Set(steps.flatMap(({ depends_on }) => depends_on));
   const links = steps.flatMap((step, to) => {
-    const previousPlan = steps.slice(0, to).findLast(({ handler }) => handler !== step.handler)?.handler;
-    const opensPlan = step.handler !== null && step.depends_on.length === 0;
-    const precedes = ({ id, handler }: Steps[number]): boolean =>
-      opensPlan ? handler === previousPlan && !needed.has(id) : step.depends_on.includes(id);
+    const previous = steps.slice(0, to).findLast((other) => planOf(other) !== planOf(step));
+    const opensPlan = previous !== undefined && step.depends_on.length === 0;
+    const precedes = (other: Steps[number]): boolean =>
+      opensPlan
+        ? planOf(other) === planOf(previous) && !needed.has(other.id)
+        : step.depends_on.includes(other.id);
     return steps.flatMap((other, from) =>
       precedes(other) ? { from: String(from), to: String(to), dashed: opensPlan } : [],
     );

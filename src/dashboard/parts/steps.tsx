@@ -1,16 +1,22 @@
 import type { VNode } from 'preact';
 import { plural, printable, truncate } from '../../base/text.js';
 import type { MandateView, StepView } from '../../mandate/view.js';
+import { mandateLink } from '../links.js';
 import { useNow } from '../live.js';
 import { Badge, Took, When } from './basics.js';
 
 const MOST_LISTED_STEPS = 300;
 
-function Details({ step: { error, output, retry_at } }: { step: StepView }): VNode {
+function Details({ step: { error, output, retry_at, child } }: { step: StepView }): VNode {
   const json = JSON.stringify(output, null, 2);
   return (
     <>
       {error && <p class="detail">{printable(error)}</p>}
+      {child && (
+        <p class="detail">
+          Runs as <a href={mandateLink(child)}>{child}</a>
+        </p>
+      )}
       {retry_at && (
         <p class="detail">
           Next attempt <When time={retry_at} />

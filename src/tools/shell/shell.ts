@@ -18,6 +18,9 @@ import { CommandWatch } from './watch.js';
 const HIGHEST_SIGNAL = 64;
 const WRAPPER_PREFIX = /^kairos: (line )?\d+: exec: /;
 
+// A planner answers on standard output, which would otherwise be mixed into its log.
+const CAPTURING = ['/bin/sh', '-c', 'exec "$@" >"$KAIROS_OUTPUT"', 'kairos'];
+
 export interface ShellLimits {
   max_log_bytes: number;
   kill_grace_ms: number;
@@ -66,6 +69,7 @@ export class ShellTool implements Tool {
     const watch = new CommandWatch(storage, processes, files, true);
     try {
       const words = Array.isArray(argv) ? wordsOf(argv) : scriptArgv(call, asText(run ?? ''));
+      if (call.step.asks) words.unshift(...CAPTURING);
       const command = commandOf(call, words, { disk: storage.disk, processes }, files.path('output'));
       const maxLogBytes = this.limits().max_log_bytes;
       await processes.launch({ ...command, filePrefix: files.prefix, maxLogBytes }, watch.expectWrapper());
@@ -125,7 +129,7 @@ function wordsOf(argv: Json[]): string[] {
   return words;
 }
 
-function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles, { mask }: Call): Outcome {
+function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles, { mask, step }: Call): Outcome {
   if (exitCode !== 0) {
     // A shell reports death by signal n as 128 + n.
     const number = exitCode - 128;
@@ -146,7 +150,7 @@ function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles, { ma
   try {
     const text = files.read('output', 0, LIMITS.outputBytes);
     if (text === '') throw invalid('$KAIROS_OUTPUT was written, and is no longer a readable file');
-    return { kind: 'completed', exitCode, output: parseOutput(text) };
+    return { kind: 'completed', exitCode, output: step.asks ? text : parseOutput(text) };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return { ...failed('invalid_output', error.message, 'done'), exitCode };

@@ -1,0 +1,32 @@
+import { Option } from 'commander';
+import { ROLES, type Role } from '../../access/roles.js';
+import type { Invoke } from '../../mcp/server.js';
+import type { Context } from '../context.js';
+import { subcommand } from '../program.js';
+
+export function mcp(context: Context): void {
+  subcommand(
+    context.program,
+    'mcp',
+    'serve the Model Context Protocol on standard input and output',
+    'kairos mcp --data-dir /srv/app/.kairos --role viewer',
+  )
+    .addOption(new Option('--role <role>', 'what the agent may do').choices(ROLES).default('operator'))
+    .action(async ({ role }: { role: Role }) => {
+      const [{ serveStdio }, { mcpServer }] = await Promise.all([
+        import('@modelcontextprotocol/server/stdio'),
+        import('../../mcp/server.js'),
+      ]);
+      // A connection for each call, so that the daemon can be restarted, or started later.
+      const invoke = (...[method, params, signal]: Parameters<Invoke>): Promise<unknown> =>
+        context.connected(async (client) => {
+          signal.addEventListener('abort', () => client.close());
+          await client.call('assume', { role, name: 'mcp' });
+          return client.call(method, params);
+        });
+      serveStdio(() => mcpServer(role, invoke as Invoke));
+      process.stdin.once('end', () =>
+        process.stdout.write('', () => setTimeout(() => process.exit(), 5000).unref()),
+      );
+    });
+}

@@ -1,0 +1,100 @@
+import type { ResultOf } from '../../api/operations.js';
+import { parseJson } from '../../base/json.js';
+import { printable, shellWord, spelledOut, truncate } from '../../base/text.js';
+import { readUserText } from '../../config/read-file.js';
+import { confirm, confirming, type ConfirmFlags } from '../confirm.js';
+import type { Context } from '../context.js';
+import { shortened } from '../output/approval.js';
+import { indent, paragraphs, style, table } from '../output/format.js';
+import { subcommand } from '../program.js';
+
+const standing = (approved: boolean): string =>
+  approved ? style.good('approved') : style.warning('unapproved');
+
+function playbookLines({ name, approved, hash, text, error }: ResultOf<'playbook_show'>): string[] {
+  return paragraphs(
+    [`${style.bold(printable(name))}  ${standing(approved)}  ${style.dim(`hash ${shortened(hash)}`)}`],
+    indent((text ?? '').trimEnd().split(/\r?\n/).map(spelledOut)),
+    error === null ? [] : [style.bad(error)],
+  );
+}
+
+export function playbook(context: Context): void {
+  const parent = subcommand(
+    context.program,
+    'playbook',
+    'list, approve and move playbooks; run one with enqueue --playbook',
+    'kairos playbook list',
+  );
+
+  subcommand(parent, 'list', 'list them', 'kairos playbook list').action(async () => {
+    context.print(await context.callRecords('playbook_list', {}), (all) => {
+      const rows = all.map(({ name, approved, inputs, description, error }) => [
+        printable(name),
+        standing(approved),
+        printable(Object.keys(inputs?.properties ?? {}).join(', ') || '-'),
+        error === null ? truncate(printable(description ?? ''), 70) : style.bad(error),
+      ]);
+      const none = `No playbooks yet. Add one to ${printable(context.layout.playbooks[0])}`;
+      return rows.length > 0 ? table(rows, ['NAME', '', 'INPUTS', 'DESCRIPTION']) : [none];
+    });
+  });
+
+  subcommand(parent, 'show <playbook>', 'print one', 'kairos playbook show triage')
+    .option('--unapproved', 'the version that waits for approval')
+    .action(async (name: string, flags: { unapproved?: boolean }) =>
+      context.print(await context.callRecords('playbook_show', { name, ...flags }), playbookLines),
+    );
+
+  const verdicts = [
+    [
+      'approve',
+      'read an unapproved one, and trust it as your own',
+      'Let any operator run this, with secrets?',
+      'is approved',
+    ],
+    ['deny', 'remove an unapproved one', 'Remove this?', 'is removed'],
+  ] as const;
+  for (const [verb, description, question, done] of verdicts) {
+    confirming(
+      subcommand(parent, `${verb} <playbook>`, description, `kairos playbook ${verb} triage`),
+    ).action(async (name: string, flags: ConfirmFlags) => {
+      const shown = await context.callRecords('playbook_show', { name, unapproved: true });
+      const hash = await confirm(context, { lines: playbookLines(shown), hash: shown.hash }, question, flags);
+      context.print(await context.callRecords(`playbook_${verb}`, { name, hash }), () => [
+        `That version of ${printable(name)} ${done}.`,
+      ]);
+    });
+  }
+
+  subcommand(
+    parent,
+    'export <playbook>',
+    'print one, signed, for another installation',
+    'kairos playbook export triage > triage.json',
+  ).action(async (name: string) =>
+    context.print(await context.callRecords('playbook_export', { name }), (bundle) => [
+      JSON.stringify(bundle, null, 2),
+    ]),
+  );
+
+  subcommand(
+    parent,
+    'import <file>',
+    'take in an exported one, unapproved; - reads standard input',
+    'kairos playbook import triage.json --key their-ledger.pub',
+  )
+    .option('--key <file>', 'the public key that must have signed it: the ledger.pub of where it came from')
+    .action(async (file: string, { key }: { key?: string }) => {
+      const params = {
+        bundle: parseJson(readUserText(file)) ?? null,
+        public_key: key === undefined ? key : readUserText(key),
+      };
+      context.print(await context.callRecords('playbook_import', params), ({ name, approved, key_id }) => [
+        `${name} is signed by the key ${key_id}${key === undefined ? ', which came with it. To be sure whose that is, add --key' : ''}.`,
+        approved
+          ? 'That very version is approved here already.'
+          : `It is unapproved. To read and approve it: kairos playbook approve ${shellWord(name)}`,
+      ]);
+    });
+}

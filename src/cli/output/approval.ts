@@ -1,0 +1,20 @@
+import { printable, spelledOut } from '../../base/text.js';
+import type { PendingApproval } from '../../engine/approvals.js';
+import { contentLines } from '../../mandate/approval-text.js';
+import { indent, relative, style } from './format.js';
+
+export const shortened = (hash: string): string => hash.slice('sha256-'.length, 'sha256-'.length + 12);
+
+export function approvalLines({ id, step, reason, content, hash, expires_at }: PendingApproval): string[] {
+  const expiry = expires_at === null ? '' : `, expires ${relative(expires_at)}`;
+  return [
+    `${style.bold(`${printable(id)}  ${printable(step)}`)} needs approval, as ${printable(reason)}`,
+    ...indent([...contentLines(content), style.dim(`hash ${shortened(hash)}${expiry}`)]),
+  ];
+}
+
+export function diffLines(diff: string): string[] {
+  const paint = (line: string): string =>
+    (line.startsWith('+') ? style.good : line.startsWith('-') ? style.bad : String)(spelledOut(line));
+  return diff ? diff.trimEnd().split('\n').map(paint) : [];
+}

@@ -1,0 +1,108 @@
+import { errnoOf, invalid, messageOf, must, Refusal } from '../base/errors.js';
+import { shortHash } from '../base/hash.js';
+import { asText, isObject, type JsonObject } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import type { Job } from '../mandate/definition.js';
+import { slug } from '../mandate/ids.js';
+import { isCommanded, type Awaited, type MandateEnqueue } from '../mandate/records.js';
+import type { MandateView } from '../mandate/view.js';
+import { orProblem } from '../runner/evidence.js';
+import { Runner } from '../runner/runner.js';
+import { failed, type Assessment, type Call, type Outcome, type Tool } from '../tools/tool.js';
+import type { Engine } from './engine.js';
+import { playbookRun } from './playbook-run.js';
+import { show } from './reports.js';
+
+/** `tool: playbook`. The child's id follows from the attempt, so no restart can start it twice. */
+export class ChildTool implements Tool {
+  constructor(private readonly engine: Engine) {}
+
+  awaits({ mandateId, step, attempt, args }: Call): Awaited {
+    return {
+      child: `${slug(asText(args.name ?? ''))}-child-${shortHash(`${mandateId}\n${step.id}\n${attempt}`)}`,
+    };
+  }
+
+  async assess({ args }: Call): Promise<Assessment> {
+    const found = await orProblem(() => this.engine.parts.playbooks.named(asText(args.name ?? '')));
+    return 'value' in found ? { target: { playbook_hash: found.value.hash } } : {};
+  }
+
+  async run(call: Call): Promise<Outcome> {
+    const { engine } = this;
+    const { signal, awaits } = call;
+    const id = must(awaits && 'child' in awaits ? awaits.child : undefined, 'child');
+    while (!engine.mandates.exists(id)) {
+      if (signal.aborted) return { kind: 'stopped' };
+      try {
+        await this.start(id, call);
+      } catch (error) {
+        if (!(error instanceof Refusal) && !errnoOf(error)) throw error;
+        if (!engine.parts.storage.health.inDoubt) return failed('not_started', messageOf(error));
+        await engine.parts.storage.health.outOfDoubt();
+      }
+    }
+    await this.untilRetired(id, signal);
+    const child = await engine.parts.storage.health.persist(() => show(engine, id));
+    return signal.aborted && child.status !== 'succeeded' ? { kind: 'stopped' } : outcomeOf(child);
+  }
+
+  private async start(id: string, { mandateId, args }: Call): Promise<void> {
+    const { mandates } = this.engine;
+    const given = args.input ?? {};
+    if (!isObject(given)) throw invalid('args.input must give a mapping');
+    const { job, input } = await playbookRun(this.engine, asText(args.name ?? ''), given);
+    const ancestors = this.ancestry(mandateId);
+    if (ancestors.length >= LIMITS.childDepth) {
+      throw invalid(`playbooks are nested deeper than the limit of ${LIMITS.childDepth}`);
+    }
+    if (mandates.occupancy(job.admission).daemonRoom <= 0) throw invalid('the queue has reached its limit');
+    const parent = { id: mandateId };
+    await mandates.submit(underScopeOf(ancestors, job), {
+      mandate_id: id,
+      source: 'parent',
+      input,
+      parent,
+      by: mandateId,
+    });
+  }
+
+  private ancestry(id: string | undefined): MandateEnqueue[] {
+    const enqueue = id === undefined ? undefined : this.engine.mandates.get(id)?.state.enqueue;
+    return enqueue ? [enqueue, ...this.ancestry(enqueue.parent?.id)] : [];
+  }
+
+  private untilRetired(id: string, signal: AbortSignal): Promise<void> {
+    const { mandates } = this.engine;
+    const live = mandates.get(id);
+    if (!live) return Promise.resolve();
+    const cancel = (): void => {
+      const { cancelReason, plan } = live.driver instanceof Runner ? live.driver.journal.state : live.state;
+      // A second cancel, as after a restart, would stop its clean-up.
+      if (!isCommanded(cancelReason) && plan?.handler !== 'finally') void live.driver.cancel('parent');
+    };
+    if (signal.aborted) cancel();
+    signal.addEventListener('abort', cancel, { once: true });
+    return new Promise((resolve) => live.changed.subscribe(() => mandates.get(id) !== live && resolve()));
+  }
+}
+
+/** An ancestor keeps its scope while it waits, so a child that asked for one as well could wait for ever. */
+function underScopeOf(ancestors: MandateEnqueue[], job: Job): Job {
+  const held = ancestors.find(({ admission }) => admission.project_scope !== undefined)?.admission
+    .project_scope;
+  const wanted = job.admission.project_scope;
+  if (held === undefined || wanted === undefined) return job;
+  if (held === wanted) return { ...job, admission: { ...job.admission, project_scope: undefined } };
+  throw invalid(
+    `${job.name} has the project_scope ${wanted}, and cannot run under a mandate that holds ${held}`,
+  );
+}
+
+function outcomeOf({ id, status, reason, steps, summary = null, started_at }: MandateView): Outcome {
+  const outputs = steps.flatMap((step) => (step.output === null ? [] : [[step.id, step.output] as const]));
+  const output: JsonObject = { id, steps: Object.fromEntries(outputs), summary };
+  if (status === 'succeeded') return { kind: 'completed', output };
+  // Another attempt is another child, which would repeat the steps that this one completed.
+  return failed('child', `${id} ${status}: ${reason ?? ''}`, started_at === null ? 'failed' : 'unknown');
+}

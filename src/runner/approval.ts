@@ -1,0 +1,116 @@
+// Which steps wait for a person, and what that person is shown.
+import { invalid, must } from '../base/errors.js';
+import { hashJson } from '../base/hash.js';
+import { timestamp } from '../base/instant.js';
+import type { JsonObject } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import { formatSize } from '../base/size.js';
+import { plural } from '../base/text.js';
+import type { MandateDefinition, StepDefinition } from '../mandate/definition.js';
+import { stepOf } from '../mandate/fold.js';
+import { exceeds, grantOf, riskOf, toolNameOf } from '../mandate/grants.js';
+import type { ApprovalRequest } from '../mandate/records.js';
+import type { MandateState } from '../mandate/state.js';
+import type { Assessment, Call } from '../tools/tool.js';
+import { fillEnv } from './call.js';
+import { withFiller } from './filler.js';
+import type { Services } from './services.js';
+
+type Need = Pick<ApprovalRequest, 'cause' | 'reason'>;
+
+export function approvalNeed(
+  state: MandateState,
+  step: StepDefinition,
+  { risk: hinted }: Assessment,
+): Need | undefined {
+  const { mandate } = must(state.enqueue, 'definition');
+  const budget = grantOf(mandate, step)?.risk_budget;
+  if (budget && exceeds(riskOf(step, hinted), budget)) {
+    const excess = `the risk of ${toolNameOf(step)} is ${riskOf(step, hinted)}, above the budget of ${budget}`;
+    return mandate.playbook?.approved === false
+      ? { cause: 'unapproved_playbook', reason: `no person has approved its playbook, and ${excess}` }
+      : { cause: 'risk', reason: `a planner wrote it, and ${excess}` };
+  }
+  if (!step.approval) return undefined;
+  return step.asks
+    ? { cause: 'checkpoint', reason: `a checkpoint, after ${plural(cyclesDone(state), 'cycle')}` }
+    : { cause: 'written', reason: 'it has approval: true' };
+}
+
+const cyclesDone = ({ cycles = [] }: MandateState): number => cycles.length - 1;
+
+/** Undefined if a person has approved this very content, and that has not expired. */
+export async function approvalRequest(
+  services: Services,
+  state: MandateState,
+  draft: Call,
+  need: Need,
+  { target }: Assessment,
+): Promise<ApprovalRequest | undefined> {
+  const { step } = draft;
+  const { mandate } = must(state.enqueue, 'definition');
+  const content = step.asks ? checkpointOf(state, mandate) : await contentOf(services, state, draft, target);
+  const hash = hashJson(content);
+  const nowMs = services.storage.clock.now();
+  const { approved } = stepOf(state, step.id);
+  if (approved?.hash === hash && !hasExpired(approved, nowMs)) return undefined;
+
+  const lifetimeMs = step.approval?.expires_ms ?? mandate.approval_expires_ms;
+  const expires = lifetimeMs === undefined ? undefined : timestamp(nowMs + lifetimeMs);
+  const again =
+    approved &&
+    (approved.hash === hash ? 'its approval has expired' : 'it has changed since it was approved');
+  return {
+    op: 'approval_request',
+    step_id: step.id,
+    ...need,
+    reason: again ?? need.reason,
+    content,
+    hash,
+    expires,
+  };
+}
+
+export function hasExpired({ expires }: ApprovalRequest, nowMs: number): boolean {
+  return expires !== undefined && Date.parse(expires) <= nowMs;
+}
+
+function checkpointOf(state: MandateState, { goal, max_cycles }: MandateDefinition): JsonObject {
+  return { tool: 'planner', args: { goal, cycles_done: cyclesDone(state), max_cycles } };
+}
+
+async function contentOf(
+  services: Services,
+  state: MandateState,
+  { step, cwd }: Call,
+  target: JsonObject | undefined,
+): Promise<JsonObject> {
+  const { tool, user, shell, done_if, env_file, sync, retry } = step;
+  const filled = await withFiller(
+    services,
+    state,
+    step,
+    (fill) => ({ args: fill(step.args), env: step.env && fillEnv(step, fill) }),
+    { hideSecrets: true },
+  );
+  const usesFolder = tool === 'shell' || tool === 'file' || done_if !== undefined || sync !== undefined;
+  // Another user's steps start from that user's home, which is not looked up until they are approved.
+  const folder = user === undefined ? cwd : `~${user}/${step.cwd ?? ''}`;
+  const place = usesFolder && { cwd: step.cwd?.startsWith('/') ? step.cwd : folder, user, shell };
+  const json = JSON.stringify({
+    tool,
+    ...filled,
+    ...place,
+    target,
+    done_if,
+    env_file,
+    sync,
+    attempts: retry?.attempts,
+  });
+  if (Buffer.byteLength(json) > LIMITS.outputBytes) {
+    throw invalid(
+      `it needs approval, and is more than the ${formatSize(LIMITS.outputBytes)} that can be shown`,
+    );
+  }
+  return JSON.parse(json) as JsonObject;
+}

@@ -1,0 +1,76 @@
+// `if` and `for_each`: what a step may become instead of running.
+import { invalid } from '../base/errors.js';
+import { asText, nestsDeeperThan, type Json } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import { formatSize } from '../base/size.js';
+import { plural, quote, truncate } from '../base/text.js';
+import { loadCel } from '../expressions/load.js';
+import { asTemplate } from '../expressions/template.js';
+import type { StepDefinition } from '../mandate/definition.js';
+import { transition, type RecordBody, type StepChange } from '../mandate/records.js';
+import type { MandateState, StepState } from '../mandate/state.js';
+import { completion, failure } from './conclude.js';
+import { withFiller } from './filler.js';
+import type { Services } from './services.js';
+
+/** The record that skips or expands a step, unless it is simply to run. */
+export async function branch(
+  services: Services,
+  state: MandateState,
+  step: StepDefinition,
+): Promise<RecordBody | undefined> {
+  const { id, if: condition, for_each: list } = step;
+  const { compile } = await loadCel();
+  const isForEachItem =
+    list !== undefined &&
+    condition !== undefined &&
+    compile(condition).references.some(({ root }) => root === 'item' || root === 'index');
+  const { record } = await withFiller(services, state, step, (fill): { record?: RecordBody } => {
+    if (condition !== undefined && !isForEachItem && !holds(fill(asTemplate(condition)))) {
+      return { record: transition(id, 0, { status: 'skipped', reason: 'its if is false' }) };
+    }
+    return list === undefined
+      ? {}
+      : { record: { op: 'step_expand', step_id: id, items: itemsIn(fill(list), step) } };
+  });
+  return record;
+}
+
+/** Input and `key=value` outputs are text, so the two words count as well. */
+function holds(value: Json): boolean {
+  if (value === true || value === 'true') return true;
+  if (value === false || value === 'false') return false;
+  throw invalid(
+    `if gives ${truncate(JSON.stringify(value), 60)}, not true or false. Compare it with something`,
+  );
+}
+
+function itemsIn(value: Json, { max_items = LIMITS.items }: StepDefinition): Json[] {
+  if (!Array.isArray(value)) throw invalid(`for_each gives ${quote(asText(value))}, which is not a list`);
+  if (value.length > max_items) {
+    throw invalid(`for_each gives ${plural(value.length, 'item')}, and max_items is ${max_items}`);
+  }
+  const excess = excessOf(value);
+  if (excess) throw invalid(`the list in for_each ${excess}`);
+  return value;
+}
+
+function excessOf(value: Json): string | undefined {
+  if (nestsDeeperThan(value, LIMITS.nesting)) return `is nested more than ${LIMITS.nesting} deep`;
+  const fits = Buffer.byteLength(JSON.stringify(value)) <= LIMITS.outputBytes;
+  return fits ? undefined : `is more than the limit of ${formatSize(LIMITS.outputBytes)}`;
+}
+
+/** How a `for_each` ends, once all its items have. Its output is theirs, in order. */
+export function gather(items: StepState[]): StepChange {
+  const output = items.map((item) => item.output);
+  const excess = excessOf(output);
+  const failed = items.find(({ phase }) => phase.kind === 'failed');
+  if (failed) {
+    const message = `item ${quote(failed.id)} failed: ${failed.error ?? ''}`;
+    return { ...failure('item', message), output: excess ? undefined : output };
+  }
+  const cancelled = items.find(({ phase }) => phase.kind === 'cancelled');
+  if (cancelled) return { status: 'cancelled', reason: cancelled.error ?? '' };
+  return excess ? failure('output_too_large', `its items' output ${excess}`) : completion(output);
+}

@@ -1,0 +1,44 @@
+// Everything between a step's turn and the record that announces its attempt.
+import type { Decision, RecordBody } from '../mandate/records.js';
+import type { MandateState, StepState } from '../mandate/state.js';
+import type { Assessment, Call } from '../tools/tool.js';
+import { approvalNeed, approvalRequest } from './approval.js';
+import { branch } from './branching.js';
+import { fillCall } from './call.js';
+import type { Services } from './services.js';
+
+export type Prepared = { call: Call; assessment: Assessment } | { instead: RecordBody };
+
+/** What speaks with planners. */
+export interface Planner {
+  /** Puts the question into a call that `asks`. */
+  pose(state: MandateState, call: Call): Promise<Call>;
+  judge(
+    state: MandateState,
+    call: Call,
+    output: unknown,
+  ): Promise<Decision | { errors: string[]; answer: string }>;
+}
+
+export async function prepare(
+  services: Services,
+  state: MandateState,
+  step: StepState,
+  draft: Call,
+): Promise<Prepared> {
+  const { step: definition } = draft;
+  const tool = services.tools[definition.tool];
+  if (step.phase.kind === 'pending' && (definition.if !== undefined || definition.for_each !== undefined)) {
+    const instead = await branch(services, state, definition);
+    if (instead) return { instead };
+  }
+  const assessment = tool.assess ? await tool.assess(draft) : {};
+  const need = approvalNeed(state, definition, assessment);
+  const request = need && (await approvalRequest(services, state, draft, need, assessment));
+  if (request) return { instead: request };
+
+  const filled = await fillCall(services, state, draft);
+  const call = definition.asks ? await (await services.planner()).pose(state, filled) : filled;
+  await tool.claims?.reserve(call);
+  return { call: tool.awaits ? { ...call, awaits: tool.awaits(call) } : call, assessment };
+}
