@@ -66,7 +66,7 @@ export const enqueue = action(
   },
   async (params, host, caller) => {
     const { name, playbook, mandate, file, argv } = params;
-    if ((mandate ?? file ?? argv) !== undefined) demand(caller.rank, 'admin', 'submitting commands');
+    if (name === undefined && playbook === undefined) demand(caller.rank, 'admin', 'submitting commands');
     if (params.dry_run) demand(caller.rank, 'admin', "reading a schedule's definition");
     if (playbook !== undefined && (name ?? mandate ?? file ?? argv) !== undefined) {
       throw invalid('give playbook without name, mandate, file or argv');

@@ -2,6 +2,7 @@ import { instantOrNull, timestamp } from '../base/instant.js';
 import { isPaused } from '../chronos/pauses.js';
 import { unfinishedViews } from '../engine/reports.js';
 import type { Schedule } from '../mandate/definition.js';
+import { lacksPlanner, NO_PLANNER } from '../mandate/plans.js';
 import type { MandateView } from '../mandate/view.js';
 import { VERSION } from '../platform/version.js';
 import { attention, storageError, type Attention } from './attention.js';
@@ -51,7 +52,10 @@ export function status(host: Host, only?: string): Status {
       paused: isPaused(pauses, name),
       last_fire_at: instantOrNull(times.lastFireMs),
       next_fire_at: instantOrNull(times.nextFireMs),
-      error: errors.get(name) ?? times.error ?? null,
+      error:
+        errors.get(name) ??
+        times.error ??
+        (schedule && lacksPlanner(schedule.mandate, host.settings().planner) ? NO_PLANNER : null),
       last_run: latest ? { id: latest.id, status: latest.status, finished_at: latest.finishedAt } : null,
       last_success_at: latest?.lastSuccessAt ?? null,
       has_trigger: schedule?.trigger_secret !== undefined,

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { errnoOf, messageOf } from '../base/errors.js';
 import { checkFile } from '../config/check.js';
+import { unmetNeeds } from '../config/needs.js';
 import { formatProblem } from '../config/problem.js';
 import { DEFAULT_SETTINGS } from '../config/settings.js';
 import { systemDisk } from '../platform/disk.js';
@@ -37,7 +38,8 @@ export async function diagnose(known: Pick<Patient, 'layout' | 'daemon' | 'lockH
     settings: settings?.value ?? DEFAULT_SETTINGS,
     environment: (daemon && environmentOf(daemon.pid)) ?? process.env,
   };
-  const problems = [...schedules.problems, ...(settings?.problems ?? [])];
+  const unmet = settings?.problems.length ? [] : unmetNeeds(schedules.needs, patient.settings);
+  const problems = [...schedules.problems, ...(settings?.problems ?? []), ...unmet];
   const findings = problems.map((problem) => ({
     check: 'config',
     message: formatProblem(problem),

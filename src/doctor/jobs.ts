@@ -40,8 +40,10 @@ export function programsIn(script: string): string[] {
   return programs;
 }
 
-function* stepsOf({ schedules }: Patient): Generator<[where: string, step: StepDefinition]> {
+function* stepsOf({ schedules, settings }: Patient): Generator<[where: string, step: StepDefinition]> {
+  if (settings.planner) yield ['the default planner', settings.planner];
   for (const { name, mandate } of schedules) {
+    if (mandate.planning?.planner) yield [`${name}, its planner`, mandate.planning.planner];
     for (const step of allSteps(mandate)) yield [`${name}, step ${step.id}`, step];
   }
 }
@@ -75,6 +77,19 @@ export function* commands(patient: Patient): Generator<Finding> {
         };
       }
     }
+  }
+  for (const server of settings.mcp_servers ?? []) {
+    if (!('command' in server)) continue;
+    const { name, command, env, cwd } = server;
+    const path = env.PATH ?? environment.PATH ?? SYSTEM_PATH;
+    if (
+      command.includes('/') ? isExecutable(resolve(layout.workDir, cwd, command)) : findProgram(command, path)
+    )
+      continue;
+    yield {
+      message: `the MCP server ${name}: ${command} is not found`,
+      fix: 'Install it, or write its full path',
+    };
   }
   const mails = [settings, ...schedules].some(({ notify }) => notify?.some(({ to }) => 'mail' in to));
   const needs = [

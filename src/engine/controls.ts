@@ -8,7 +8,7 @@ import { quote } from '../base/text.js';
 import { applyConcurrency, type RejectReason } from '../chronos/concurrency.js';
 import type { Job, Schedule } from '../mandate/definition.js';
 import { manualId } from '../mandate/ids.js';
-import { NO_PLANNER } from '../mandate/plans.js';
+import { lacksPlanner, NO_PLANNER } from '../mandate/plans.js';
 import { nameOf } from '../mandate/state.js';
 import type { Resolution } from '../runner/runner.js';
 import type { Engine } from './engine.js';
@@ -113,7 +113,7 @@ export class Controls {
     }
     const nowMs = parts.storage.clock.now();
     const { name, admission, mandate } = job;
-    if (mandate.planning && !mandate.planning.planner && !parts.settings().planner) throw invalid(NO_PLANNER);
+    if (lacksPlanner(mandate, parts.settings().planner)) throw invalid(NO_PLANNER);
 
     // What is busy now says nothing about a later start, which waits its turn instead.
     const policy = details?.not_before ? 'queue' : admission.concurrency;

@@ -28,6 +28,13 @@ export const CANCEL_MESSAGES: Record<CancelReason, string> = {
 export const NO_PLANNER =
   'there is nothing to run: it has a goal, but no steps and no planner. Add one, or a default planner to kairos.yml';
 
+export function lacksPlanner(
+  { planning }: MandateDefinition,
+  defaultPlanner: StepDefinition | undefined,
+): boolean {
+  return planning !== undefined && !planning.planner && !defaultPlanner;
+}
+
 const mandateOf = (state: MandateState): MandateDefinition => must(state.enqueue, 'definition').mandate;
 
 function handlerPlan(mandate: MandateDefinition, handler: Handler): Plan | undefined {

@@ -5,6 +5,8 @@ import { errnoOf } from '../base/errors.js';
 export interface ProcessStat {
   pid: number;
   running: boolean;
+  /** Using a processor or a disk, or waiting its turn for one. */
+  busy: boolean;
   groupId: number;
   /** When it started, in clock ticks since boot. With the pid, this names one process for good. */
   startTicks: number;
@@ -22,7 +24,9 @@ export function parseStat(line: string): ProcessStat | undefined {
   const pid = parseInt(line, 10);
   const startTicks = Number(fields[19]);
   if (!(pid > 0) || !Number.isInteger(startTicks)) return undefined;
-  return { pid, running: fields[0] !== 'Z' && fields[0] !== 'X', groupId: Number(fields[2]), startTicks };
+  const [state, , group] = fields;
+  const [running, busy] = [state !== 'Z' && state !== 'X', state === 'R' || state === 'D'];
+  return { pid, running, busy, groupId: Number(group), startTicks };
 }
 
 /** Undefined if the process is gone or is not ours to see. Any other failure must not pass for a death. */
@@ -63,6 +67,12 @@ export function groupIsAlive({ pid, startTicks, marker }: Group): boolean {
     const stat = statOf(member);
     return stat?.groupId === pid && stat.running && readProc(member, 'environ')?.split('\0').includes(marker);
   });
+}
+
+export function groupIsBusy({ pid }: Group): boolean {
+  return allPids()
+    .map(statOf)
+    .some((stat) => stat?.groupId === pid && stat.busy);
 }
 
 /** The group of a process that has this argument, if any has. */

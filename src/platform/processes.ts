@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { LIMITS } from '../base/limits.js';
-import { findGroupByArgument, groupIsAlive, sendSignal, type Group } from './process-table.js';
+import { findGroupByArgument, groupIsAlive, groupIsBusy, sendSignal, type Group } from './process-table.js';
 import { WRAPPER_SCRIPT } from './wrapper.js';
 
 export interface Command {
@@ -41,6 +41,8 @@ export interface Processes {
   /** A wrapper for these files, for when no claim names it. One that has only just been forked is not seen. */
   findWrapper(filePrefix: string, marker: string): Group | undefined;
   isAlive(group: Group): boolean;
+  /** False once every process of the group is asleep or gone. */
+  isBusy(group: Group): boolean;
   signal(group: Group, signal: 'SIGTERM' | 'SIGKILL'): void;
   /** Runs a command that is safe to repeat, without a claim. Aborting kills it. */
   run(command: PlainCommand, signal: AbortSignal): Promise<Finished>;
@@ -69,6 +71,7 @@ export function systemProcesses(): Processes {
     },
     findWrapper: findGroupByArgument,
     isAlive: groupIsAlive,
+    isBusy: groupIsBusy,
     signal(group, signal) {
       if (groupIsAlive(group)) sendSignal(-group.pid, signal);
     },

@@ -127,6 +127,27 @@ t.test('on a phone, in the dark, by keyboard, it pauses and cancels, and names s
   t.strictSame([await overflow(), await page.locator('img').count(), troubles], [0, 0, []]);
 });
 
+t.test('an approval shows what would run, as text, and its buttons decide', async (t) => {
+  const { page, url, headingSays, troubles } = await signedIn(t);
+  const answer = async (verb, step) => {
+    await page.getByRole('button', { name: `${verb}: ${step}` }).click();
+    await page.getByRole('dialog').getByRole('button', { name: verb }).click();
+  };
+  const guarded = (id) => ({ id, approval: true, run: `touch ${id} # ${MARKUP}` });
+  await box.enqueue([guarded('yes'), guarded('no')], { name: 'deploy' });
+  await page.getByRole('listitem').filter({ hasText: 'deploy needs approval' }).getByRole('link').click();
+  t.match(await page.locator('.approval pre').innerText(), `run: touch yes # ${MARKUP}`);
+  await answer('Approve', 'yes');
+  await answer('Deny', 'no');
+  await headingSays('failed');
+  t.strictSame([box.exists('yes'), box.exists('no'), troubles], [true, false, []]);
+
+  await page.goto(`${new URL(url).origin}/${new URL(page.url()).hash}-gone`);
+  await page.getByText('There is no mandate').waitFor();
+  await page.getByRole('link', { name: 'All schedules' }).click();
+  await page.getByRole('region', { name: 'Schedules' }).waitFor();
+});
+
 t.test('a viewer gets no buttons, and is sent to sign in when the session is revoked', async (t) => {
   const { page } = await signedIn(t, { role: 'viewer' });
   t.strictSame(await page.getByRole('button').allInnerTexts(), ['Sign out']);

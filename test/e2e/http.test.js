@@ -13,15 +13,17 @@ const ROLES = ['viewer', 'operator', 'admin'];
 // Written out, not read from the code, so that a change to who may do what must be made twice.
 const METHODS = {
   viewer:
-    'status why show wait history tail events next stats overview inspect ledger_status ledger_log ledger_verify ledger_proof config_log',
-  operator: 'enqueue retry backfill cancel resolve pause resume ledger_checkpoint',
+    'status why show wait history tail events next stats overview inspect ledger_status ledger_log ledger_verify ledger_proof config_log logs activate notes_get playbook_list playbook_show',
+  operator:
+    'enqueue retry backfill cancel resolve pause resume ledger_checkpoint approvals approve deny forward reward notes_set playbook_save propose proposal_list',
   admin:
-    'reload validate stop ledger_anchor config_diff config_rollback token_create token_list token_rotate token_revoke',
-  nobody: 'ui',
+    'reload validate stop ledger_anchor config_diff config_rollback token_create token_list token_rotate token_revoke playbook_approve playbook_deny playbook_export playbook_import proposal_show proposal_approve proposal_deny',
+  nobody: 'ui assume',
 };
 const OTHER_ROUTES = {
   anyone: ['GET /healthz', 'GET /sign-in', 'GET /sign-in.js', 'GET /sign-in.css'],
   viewer: ['GET /', 'GET /app.js', 'GET /app.css', 'GET /metrics', 'GET /api/openapi.json'],
+  mcp: ['ALL /mcp'],
   ownCredential: ['POST /sign-in', 'POST /hooks/:name'],
 };
 
@@ -64,11 +66,14 @@ t.test('every route, against every role and against no token', async (t) => {
       unknown: ['GET /nowhere', 'GET /api/a/b'],
     })) {
       for (const route of list) {
-        seen[route] = (await box.fetch(...route.replace(':name', 'job').split(' '), { as })).status;
+        seen[route] = (
+          await box.fetch(...route.replace(':name', 'job').replace('ALL', 'GET').split(' '), { as })
+        ).status;
         const refused = route === 'GET /' ? 302 : 401;
         expected[route] = {
           anyone: 200,
           viewer: rank < 0 ? refused : 200,
+          mcp: rank < 0 ? 401 : 405,
           ownCredential: 401,
           unknown: rank < 0 ? 401 : 404,
         }[needs];

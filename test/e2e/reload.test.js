@@ -78,16 +78,18 @@ t.test('a bad entry affects that entry alone', async (t) => {
   box.setSchedules([
     { name: 'a', run: 'echo new', timezon: 'UTC' },
     { name: 'b', run: 'echo new' },
-    { name: 'c', mandate: { goal: 'nothing' } },
+    { name: 'c', mandate: { steps: [] } },
+    { name: 'd', mandate: { goal: 'nothing' } },
   ]);
   box.daemon.kill('SIGHUP');
-  await untilNames(box, 'a b c');
+  await untilNames(box, 'a b d c');
   await box.restart();
   const ran = async (name) => box.output((await box.call('enqueue', { name, wait: true })).id);
   t.strictSame([await ran('a'), await ran('b')], [['old'], ['new']]);
   t.match((await box.call('status')).schedules, [
     { error: /Did you mean "timezone"/ },
     { error: null },
+    { error: /no steps and no planner/ },
     { enabled: false, error: /nothing to run/ },
   ]);
   t.match(await box.kairos('enqueue', 'c'), { code: 2, err: /nothing to run/ });

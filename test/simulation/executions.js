@@ -28,8 +28,9 @@ export class ExecutionChecks {
     const mandate = { id, definition, admission, steps: new Map(), actingIn: 0, answers: new Map() };
     this.mandates.set(id, mandate);
     for (const step of allSteps(definition)) this.#addStep(mandate, step);
-    for (const { step_id } of reuse)
+    for (const { step_id } of reuse) {
       Object.assign(mandate.steps.get(step_id), { declaredDone: true, reused: true });
+    }
     if (parent) this.#childStarted(mandate, this.#mandate(parent.id));
     return mandate;
   }

@@ -32,7 +32,7 @@ const DISK_CALLS = [
   'remove',
   'sync',
 ];
-const PROCESS_CALLS = ['findWrapper', 'isAlive', 'signal', 'run'];
+const PROCESS_CALLS = ['findWrapper', 'isAlive', 'isBusy', 'signal', 'run'];
 
 /** The real engine on a simulated clock, disk and process table. */
 export class Machine {

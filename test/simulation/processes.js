@@ -91,6 +91,10 @@ export class SimulatedProcesses {
     return [...this.wrappers].some((wrapper) => wrapper.pid === pid);
   }
 
+  isBusy() {
+    return false;
+  }
+
   signal({ pid }, signal) {
     const wrapper = [...this.wrappers].find((each) => each.pid === pid);
     if (wrapper && signal === 'SIGKILL') this.kill(wrapper);

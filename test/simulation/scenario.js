@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { Refusal } from '../../dist/base/errors.js';
 import { isPaused } from '../../dist/chronos/pauses.js';
 import { handIn } from '../../dist/engine/agent-runs.js';
-import { answerRequest, pendingApprovals } from '../../dist/engine/approvals.js';
+import { answerRequest } from '../../dist/engine/approvals.js';
+import { approvalRequests } from '../../dist/mandate/state.js';
 import { backfill, retryOf } from '../../dist/engine/rerun.js';
 import { jobOf, schedulesOf } from '../support/definitions.js';
 import { seeded } from '../support/random.js';
@@ -233,7 +234,10 @@ export class Scenario {
   #resolveAll() {
     const { daemon } = this.machine;
     if (!daemon?.ready) return;
-    for (const { id, step, hash } of pendingApprovals(daemon.engine)) {
+    const requests = this.#liveStates().flatMap((state) =>
+      approvalRequests(state).map((request) => [state.id, request]),
+    );
+    for (const [id, { step_id: step, hash }] of requests) {
       const denial = this.random.chance(0.15) ? 'no' : undefined;
       this.counts.approvals++;
       if (!denial) this.executions.approving(id, step);

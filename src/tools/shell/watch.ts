@@ -9,7 +9,7 @@ export type Ending = Exclude<CommandVerdict, { kind: 'adopt' }> | { kind: 'stopp
 
 const FIRST_POLL_MS = 20;
 const SLOWEST_POLL_MS = 250;
-const RELAY_GRACE_MS = 50;
+const RELAY_PATIENCE_MS = 2000;
 
 /** Follows one command to its end, whether this daemon started it or an earlier one did. */
 export class CommandWatch {
@@ -41,8 +41,8 @@ export class CommandWatch {
       if (!this.ownWrapperLives || this.files.receipt()) {
         const found = await this.inspect();
         const verdict = judgeCommand(found);
-        // The receipt does not wait for the relay, which may still be copying the last lines.
-        if (verdict.kind === 'receipt' && found.groupAlive) await this.alarm.sleep(RELAY_GRACE_MS);
+        if (verdict.kind === 'receipt' && found.group && found.groupAlive)
+          await this.untilRelayed(found.group);
         if (verdict.kind !== 'adopt') return verdict;
       }
       await this.alarm.sleep(pollMs);
@@ -63,6 +63,17 @@ export class CommandWatch {
         killAtMs = clock.monotonicMs() + killGraceMs;
       } else if (clock.monotonicMs() >= killAtMs) this.processes.signal(found.group, 'SIGKILL');
     }
+  }
+
+  /** The receipt does not wait for the relay, which has copied the last lines once it has ended or gone to sleep. */
+  private async untilRelayed(group: Group): Promise<void> {
+    const { clock, health } = this.storage;
+    const endMs = clock.monotonicMs() + RELAY_PATIENCE_MS;
+    do await this.alarm.sleep(FIRST_POLL_MS);
+    while (
+      clock.monotonicMs() < endMs &&
+      (await health.persist(() => this.processes.isAlive(group) && this.processes.isBusy(group)))
+    );
   }
 
   private inspect(): Promise<CommandFindings & { group?: Group }> {
