@@ -122,7 +122,7 @@ export class Sandbox {
   }
 
   /** `prefix` is a command to run the daemon under. */
-  async start({ prefix = [], ...options } = {}) {
+  async start({ prefix = [], limitMs, ...options } = {}) {
     const daemon = (this.daemon = this.spawn(
       [...prefix, process.execPath, bin('kairosd'), 'start'],
       options,
@@ -130,7 +130,7 @@ export class Sandbox {
     this.#client = await until(async () => {
       if (daemon.exitCode !== null) throw new Error(`the daemon exited: ${(await daemon.done).err}`);
       return Client.connect(this.layout).catch(() => undefined);
-    });
+    }, limitMs);
     await this.call('status');
   }
 
