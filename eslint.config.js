@@ -19,7 +19,7 @@ const LAYERS = [
   ['api'],
   ['mcp'],
   ['rpc', 'web', 'dashboard'],
-  ['daemon'],
+  ['daemon', 'isolated'],
   ['cli'],
 ];
 const PURE = ['base', 'chronos', 'dag', 'expressions', 'mandate', 'recovery'];

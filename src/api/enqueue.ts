@@ -66,7 +66,8 @@ export const enqueue = action(
   },
   async (params, host, caller) => {
     const { name, playbook, mandate, file, argv } = params;
-    if (name === undefined && playbook === undefined) demand(caller.rank, 'admin', 'submitting commands');
+    const isOwnWork = (name ?? playbook) === undefined && (mandate ?? file ?? argv) !== undefined;
+    if (isOwnWork) demand(caller.rank, 'admin', 'submitting commands');
     if (params.dry_run) demand(caller.rank, 'admin', "reading a schedule's definition");
     if (playbook !== undefined && (name ?? mandate ?? file ?? argv) !== undefined) {
       throw invalid('give playbook without name, mandate, file or argv');

@@ -17,7 +17,7 @@ export async function jobOf(
   schedule: (name: string) => Job | Promise<Job>,
 ): Promise<Job> {
   if ([name, mandate, file, argv].filter((given) => given !== undefined).length !== 1) {
-    throw invalid('give exactly one of name, mandate, file and argv');
+    throw invalid('give exactly one of name, playbook, mandate, file and argv');
   }
   if (name !== undefined) return schedule(name);
   if (file) {

@@ -73,7 +73,12 @@ async function saveUnapproved(
     await storage.ensureDirectory(storage.layout.unapproved);
     await storage.replaceFile(join(storage.layout.unapproved, `${name}.yml`), bytes);
   });
-  return { name, hash, approved: false, in_force: !versions.some(({ approved }) => approved) };
+  return {
+    name,
+    hash,
+    approved: false,
+    in_force: !versions.some(({ approved }) => approved) && !checked.value?.job.mandate.planning,
+  };
 }
 
 function verdict(verb: 'approve' | 'deny', summary: string) {
@@ -132,7 +137,7 @@ export const PLAYBOOK_OPERATIONS = {
 
   playbook_save: action(
     'operator',
-    'Save a playbook. Until a person approves it, it gets no secrets, and its risky steps wait for approval.',
+    'Save a playbook. Until a person approves it, it gets no secrets, env_file or planner, and its risky steps wait for approval.',
     {
       name,
       text: z

@@ -18,7 +18,9 @@ export const LIMITS = {
   messageBytes: 8 * MIB,
   outputBytes: MIB,
   filledBytes: 16 * MIB,
+  expressions: 1000,
   expressionMs: 2000,
+  isolatedHeapBytes: 256 * MIB,
   nameLength: 128,
   errorLength: 500,
 } as const;

@@ -31,7 +31,14 @@ export function parseEnvFile(
       const unescaped = double?.replace(/\\([n"\\$])/g, (_, escaped: string) =>
         escaped === 'n' ? '\n' : escaped,
       );
-      if (name) values.set(name, single ?? unescaped ?? bare?.trimEnd() ?? '');
+      // Shells take this for a comment, and systemd for part of the value.
+      if (/\s#/.test(bare ?? '')) {
+        problems.push({
+          file,
+          ...positionIn(text, offset),
+          message: 'a # after a space may or may not be a comment. Quote the value',
+        });
+      } else if (name) values.set(name, single ?? unescaped ?? bare?.trimEnd() ?? '');
       offset = line ? offset + line.length : text.indexOf('\n', offset) + 1 || text.length;
     }
   } catch (error) {

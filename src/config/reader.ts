@@ -102,5 +102,8 @@ function unknownKey(typed: string, keys: string[]): string {
   ) {
     return `${typed} goes under mandate. Add that above it`;
   }
+  if (keys.includes('steps') && /^(inputs|keywords)$/.test(typed)) {
+    return `only a playbook has ${typed}. Put the file in playbooks/, and use --playbook`;
+  }
   return `unknown key ${quote(typed)}.${noBreakAdvice(typed) || didYouMean(typed, keys) || ` The keys here are ${keys.join(', ')}`}`;
 }

@@ -80,14 +80,21 @@ export function readStep(
   if (given.has('max_items') && !given.has('for_each')) {
     reader.report([...path, 'max_items'], 'max_items goes only with for_each', true);
   }
+  if (Array.isArray(step.for_each) && step.for_each.length > (step.max_items ?? LIMITS.items)) {
+    reader.report(
+      [...path, 'for_each'],
+      `for_each has more items than max_items, which is ${step.max_items ?? LIMITS.items}`,
+    );
+  }
   return { ...define(step, tool, args, inherited), approval: readApproval(reader, step.approval, path) };
 }
 
 function readApproval(reader: Reader, raw: unknown, path: Path): StepDefinition['approval'] {
   if (isMapping(raw)) return { expires_ms: reader.mapping(APPROVAL, raw, [...path, 'approval']).expires };
-  return raw !== undefined && reader.mapping({ approval: flag }, { approval: raw }, path).approval
-    ? {}
-    : undefined;
+  const { success, data } = flag.safeParse(raw ?? false);
+  if (!success)
+    reader.report([...path, 'approval'], 'approval must be true, false, or {expires: <a duration>}');
+  return data ? {} : undefined;
 }
 
 export function needServer(reader: Reader, server: string, path: Path): void {

@@ -1,5 +1,6 @@
 import { Refusal } from '../base/errors.js';
 import type { Json } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
 import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import { dependsOn } from '../dag/graph.js';
@@ -77,7 +78,15 @@ export function checkTemplates(
       : `there is no step ${quote(key)}.${didYouMean(key, byId.keys())}`;
   };
   steps.forEach((step, index) => {
-    for (const [part, value] of Object.entries(templatesOf(step))) {
+    const templates = templatesOf(step);
+    if (!hasTemplate(templates)) return;
+    if (JSON.stringify(templates).split('${{').length - 1 > LIMITS.expressions) {
+      return reader.report(
+        pathOf(index),
+        `this step has more expressions than the limit of ${LIMITS.expressions}`,
+      );
+    }
+    for (const [part, value] of Object.entries(templates)) {
       checkReferences(reader, value, [...pathOf(index), part], (reference) =>
         objection(step, part, reference),
       );

@@ -84,8 +84,9 @@ export function* commands(patient: Patient): Generator<Finding> {
     const path = env.PATH ?? environment.PATH ?? SYSTEM_PATH;
     if (
       command.includes('/') ? isExecutable(resolve(layout.workDir, cwd, command)) : findProgram(command, path)
-    )
+    ) {
       continue;
+    }
     yield {
       message: `the MCP server ${name}: ${command} is not found`,
       fix: 'Install it, or write its full path',

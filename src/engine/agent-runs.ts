@@ -1,6 +1,6 @@
 // The daemon's side of a run that an outside agent takes part in.
 import { invalid, Refusal } from '../base/errors.js';
-import type { Json } from '../base/json.js';
+import type { Json, JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
 import { approvalRequests, awaitedBy, type MandateState } from '../mandate/state.js';
@@ -11,7 +11,7 @@ import { failed } from '../tools/tool.js';
 import type { Engine } from './engine.js';
 
 /** A mandate and its unfinished descendants. */
-function familyOf(engine: Engine, id: string): MandateState[] {
+export function familyOf(engine: Engine, id: string): MandateState[] {
   const state = engine.mandates.get(id)?.state;
   const children = [...(state?.active ?? [])].flatMap(({ child }) => child ?? []);
   return state ? [state, ...children.flatMap((child) => familyOf(engine, child))] : [];
@@ -65,7 +65,7 @@ export async function handIn(
     if (Buffer.byteLength(JSON.stringify(answer.result)) > LIMITS.outputBytes) {
       throw invalid(`the result is more than the output limit of ${formatSize(LIMITS.outputBytes)}`);
     }
-    await conform(engine.parts.storage.clock, 'result', answer.result, (schema ?? {}) as object);
+    await conform(engine.parts.isolation, 'result', answer.result, (schema ?? {}) as JsonObject);
   }
   const open = task();
   if (!open) throw stale;

@@ -6,6 +6,7 @@ import type { ApprovalRequest } from '../mandate/records.js';
 import { approvalRequests, nameOf, type MandateState } from '../mandate/state.js';
 import { hasExpired } from '../runner/approval.js';
 import { Runner } from '../runner/runner.js';
+import { familyOf } from './agent-runs.js';
 import type { Engine } from './engine.js';
 import { show } from './reports.js';
 
@@ -17,13 +18,16 @@ export interface PendingApproval extends Pick<ApprovalRequest, 'cause' | 'reason
   expires_at: string | null;
 }
 
-export function pendingApprovals({ mandates, parts }: Engine, onlyId?: string): PendingApproval[] {
-  const live = onlyId === undefined ? [...mandates.all()] : [mandates.get(onlyId)];
-  return live.flatMap((each) =>
-    each && each.state.unusable === undefined
-      ? approvalRequests(each.state).map(({ step_id, cause, reason, content, hash, ts, expires }) => ({
-          id: each.state.id,
-          name: nameOf(each.state),
+/** With an id: those of that mandate and of its children. */
+export function pendingApprovals(engine: Engine, onlyId?: string): PendingApproval[] {
+  const { mandates, parts } = engine;
+  const states =
+    onlyId === undefined ? [...mandates.all()].map(({ state }) => state) : familyOf(engine, onlyId);
+  return states.flatMap((state) =>
+    state.unusable === undefined
+      ? approvalRequests(state).map(({ step_id, cause, reason, content, hash, ts, expires }) => ({
+          id: state.id,
+          name: nameOf(state),
           step: step_id,
           cause,
           reason,

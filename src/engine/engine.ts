@@ -1,4 +1,4 @@
-import { Emitter, lazily } from '../base/async.js';
+import { Emitter, lazily, Limiter } from '../base/async.js';
 import { DAY_MS } from '../base/duration.js';
 import type { Settings } from '../config/settings.js';
 import { BufferedStore } from '../ledger/buffered-store.js';
@@ -7,6 +7,7 @@ import { Ledger } from '../ledger/ledger.js';
 import type { Schedule, ToolName } from '../mandate/definition.js';
 import { nameOf } from '../mandate/state.js';
 import { sleep } from '../platform/clock.js';
+import { Isolation } from '../platform/isolation.js';
 import type { Platform } from '../platform/platform.js';
 import { Playbooks } from '../playbooks/library.js';
 import { Pools } from '../runner/pools.js';
@@ -101,6 +102,8 @@ export class Engine {
       queue,
       mcp,
       agent,
+      evaluations: new Limiter(1),
+      isolation: new Isolation(processes),
       playbooks: new Playbooks(storage),
       planner: async () => (await loadPlanning()).planner(this.parts),
     };

@@ -11,12 +11,12 @@ export async function playbookRun(
   name: string,
   given: JsonObject,
 ): Promise<{ job: Job; input: JsonObject }> {
-  const { playbooks, settings, storage } = engine.parts;
+  const { playbooks, settings, isolation } = engine.parts;
   const usable = await playbooks.named(name);
   // Its runs would pass for that schedule's, in history and in alerts.
   if (!usable.approved && engine.schedule(name)) {
     throw invalid(`the unapproved playbook ${name} has the name of a schedule. Save it under another`);
   }
   const job = playbookJob(usable, settings().playbook_risk_budget);
-  return { job, input: await typedInput(storage.clock, usable.playbook, given) };
+  return { job, input: await typedInput(isolation, usable.playbook, given) };
 }

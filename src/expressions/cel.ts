@@ -1,6 +1,8 @@
 import { Environment, type ASTNode } from '@marcbachmann/cel-js';
 import { invalid, messageOf } from '../base/errors.js';
-import type { Json } from '../base/json.js';
+import { asText, type Json } from '../base/json.js';
+import { LIMITS } from '../base/limits.js';
+import { formatSize } from '../base/size.js';
 import { truncate } from '../base/text.js';
 import { expressionsIn } from './template.js';
 
@@ -16,8 +18,16 @@ export interface Reference {
 
 export interface Expression {
   references: Reference[];
-  evaluate: (scope: Partial<Record<Root, Json>>) => Json;
+  /** How its time and memory follow what it reads: `plain` calls nothing, and `unbounded` loops or matches. */
+  cost: 'plain' | 'linear' | 'unbounded';
+  evaluate: (context: Record<string, unknown>) => Json;
 }
+
+const LINEAR_FUNCTION =
+  /^(size|has|hasValue|orValue|string|int|double|bool|startsWith|endsWith|contains|split|trim|substring|(lower|upper)Ascii|timestamp)$/;
+
+const CACHED_EXPRESSIONS = 5000;
+const compiled = new Map<string, Expression>();
 
 const environment = new Environment({
   homogeneousAggregateLiterals: false,
@@ -29,6 +39,24 @@ for (const root of ROOTS) {
 }
 
 export function compile(source: string): Expression {
+  const expression = compiled.get(source) ?? compileAfresh(source);
+  if (compiled.size >= CACHED_EXPRESSIONS) compiled.clear();
+  if (source.length < 1000) compiled.set(source, expression);
+  return expression;
+}
+
+export function evaluateAll(sources: string[], scope: Partial<Record<Root, Json>>): Json[] {
+  const context = Object.fromEntries(ROOTS.map((root) => [root, toCel(scope[root] ?? null)]));
+  let length = 0;
+  return sources.map((source) => {
+    const value = compile(source).evaluate(context);
+    length += asText(value).length;
+    if (length <= LIMITS.filledBytes) return value;
+    throw invalid(`its expressions give more than the limit of ${formatSize(LIMITS.filledBytes)}`);
+  });
+}
+
+function compileAfresh(source: string): Expression {
   const explained = <T>(work: () => T): T => {
     try {
       return work();
@@ -48,12 +76,16 @@ export function compile(source: string): Expression {
     if (error) throw error;
     return parsed;
   });
+  const calls = callsIn(program.ast);
   return {
     references: referencesIn(program.ast),
-    evaluate: (scope) =>
-      explained(() =>
-        fromCel(program(Object.fromEntries(ROOTS.map((root) => [root, toCel(scope[root] ?? null)])))),
-      ),
+    cost:
+      calls.length === 0
+        ? 'plain'
+        : calls.every((name) => LINEAR_FUNCTION.test(name))
+          ? 'linear'
+          : 'unbounded',
+    evaluate: (context) => explained(() => fromCel(program(context))),
   };
 }
 
@@ -63,6 +95,12 @@ function isNode(value: unknown): value is ASTNode {
 
 function rootOf(node: unknown): Root | undefined {
   return isNode(node) && node.op === 'id' ? ROOTS.find((root) => root === node.args) : undefined;
+}
+
+function callsIn(node: unknown): string[] {
+  if (Array.isArray(node)) return node.flatMap(callsIn);
+  if (!isNode(node)) return [];
+  return [...(node.op === 'call' || node.op === 'rcall' ? [node.args[0]] : []), ...callsIn(node.args)];
 }
 
 /** What the templates in a value read. */

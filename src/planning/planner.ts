@@ -46,7 +46,9 @@ function answerIn(tool: string, output: Json): string {
     return asText(isAnswer ? structured : dig('text'));
   }
   if (tool === 'shell') return asText(output ?? '');
-  const content = asText(dig('json', 'choices', 0, 'message', 'content') ?? dig('body'));
+  const content = asText(
+    dig('json', 'choices', 0, 'message', 'content') ?? `not a chat completion: ${asText(dig('body'))}`,
+  );
   // Models like to think aloud, and to fence their JSON.
   const spoken = content.replace(/^\s*<think>.*?<\/think>/s, '').trim();
   return spoken.startsWith('{') ? spoken : (/```(?:json)?\n(.*)\n\s*```/s.exec(spoken)?.[1] ?? spoken);

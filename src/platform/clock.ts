@@ -1,6 +1,3 @@
-import { createContext, Script } from 'node:vm';
-import { lazily } from '../base/async.js';
-
 export type CancelTimer = () => void;
 
 export interface Clock {
@@ -11,15 +8,10 @@ export interface Clock {
   after(delayMs: number, callback: () => void): CancelTimer;
   /** Calls back once everything that is ready now has had its turn. */
   defer(callback: () => void): void;
-  /** Runs synchronous work, and gives undefined if it had to be interrupted. */
-  limit<T>(limitMs: number, work: () => T): T | undefined;
 }
 
 // Node fires a timer at once if its delay does not fit in 32 bits, which is 24.8 days.
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
-// Only code that is entered through a script can be interrupted, in a regular expression for one.
-const interruptible = lazily(() => ({ context: createContext(), script: new Script('work()') }));
 
 export const systemClock: Clock = {
   now: () => Date.now(),
@@ -36,15 +28,6 @@ export const systemClock: Clock = {
     return () => clearTimeout(timer);
   },
   defer: (callback) => void setImmediate(callback),
-  limit<T>(timeout: number, work: () => T) {
-    const { context, script } = interruptible();
-    try {
-      return script.runInContext(Object.assign(context, { work }), { timeout }) as T;
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return undefined;
-      throw error;
-    }
-  },
 };
 
 export function sleep(clock: Clock, delayMs: number): Promise<void> {

@@ -1,49 +1,40 @@
 // Holds values to the JSON Schemas in playbooks.
 import { lazily } from '../base/async.js';
-import { invalid, messageOf } from '../base/errors.js';
+import { invalid } from '../base/errors.js';
 import { parseJsonExactly, type Json, type JsonObject } from '../base/json.js';
-import { LIMITS } from '../base/limits.js';
 import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import type { Playbook } from '../config/playbook.js';
-import type { Clock } from '../platform/clock.js';
+import type { Isolation } from '../platform/isolation.js';
 
-// It interprets a schema. Ajv would compile it to code, and these schemas may come from an agent.
-export const loadValidator = lazily(() => import('@cfworker/json-schema'));
+export const loadValidator = lazily(() => import('./violations.js'));
 
-const MOST_ERRORS = 10;
+// Without these, a check costs no more than the schema's size times the value's.
+const COSTLY_KEYWORD = /"(pattern|patternProperties|format|uniqueItems|\$ref)"/;
+const MOST_INLINE_WORK = 4_000_000;
 
-/** Refuses, with every reason, unless the value meets the schema. */
-export async function conform(clock: Clock, what: string, value: Json, schema: object): Promise<void> {
-  const { Validator } = await loadValidator();
-  const errors = clock.limit(LIMITS.expressionMs, () => {
-    try {
-      const found = new Validator(structuredClone(schema), '2020-12', false).validate(value).errors;
-      // Each fault is also reported by everything that encloses it.
-      return found
-        .filter(
-          ({ keyword }) =>
-            !['properties', 'items', 'prefixItems', 'false', '$ref'].includes(keyword) || found.length === 1,
-        )
-        .map(
-          ({ instanceLocation, error }) =>
-            `${what}${instanceLocation.slice(1).replaceAll('/', '.')}: ${error}`,
-        )
-        .concat(found.length > 0 ? [''] : []);
-    } catch (error) {
-      return [`${what} cannot be checked against its schema: ${messageOf(error)}`];
-    }
-  });
-  if (!errors) throw invalid(`checking ${what} against its schema takes too long`);
-  if (errors.length > 0) {
-    throw invalid(
-      errors.filter(Boolean).slice(0, MOST_ERRORS).join('\n') || `${what} does not meet its schema`,
-    );
-  }
+/** Refuses, with its reasons, unless the value meets the schema. */
+export async function conform(
+  isolation: Isolation,
+  what: string,
+  value: Json,
+  schema: JsonObject,
+): Promise<void> {
+  const text = JSON.stringify(schema);
+  const isCheap =
+    !COSTLY_KEYWORD.test(text) && text.length * JSON.stringify(value).length <= MOST_INLINE_WORK;
+  const violations = isCheap
+    ? (await loadValidator()).violationsOf(what, value, schema)
+    : ((await isolation.run(`the checks on the ${what}`, 'validate', [what, value, schema])) as string[]);
+  if (violations.length > 0) throw invalid(violations.join('\n'));
 }
 
 /** With defaults filled in. The command line has only text, so that is read as JSON where text will not do. */
-export async function typedInput(clock: Clock, { inputs }: Playbook, given: JsonObject): Promise<JsonObject> {
+export async function typedInput(
+  isolation: Isolation,
+  { inputs }: Playbook,
+  given: JsonObject,
+): Promise<JsonObject> {
   const names = Object.keys(inputs.properties);
   const unknown = Object.keys(given).find((name) => !names.includes(name));
   if (unknown !== undefined) {
@@ -58,6 +49,6 @@ export async function typedInput(clock: Clock, { inputs }: Playbook, given: Json
       : [[name, isMisread ? (parseJsonExactly(value) ?? value) : value] as const];
   });
   const input = Object.fromEntries(entries);
-  await conform(clock, 'input', input, { ...inputs, additionalProperties: true });
+  await conform(isolation, 'input', input, { ...inputs, additionalProperties: true });
   return input;
 }

@@ -12,8 +12,7 @@ import { exceeds, grantOf, riskOf, toolNameOf } from '../mandate/grants.js';
 import type { ApprovalRequest } from '../mandate/records.js';
 import type { MandateState } from '../mandate/state.js';
 import type { Assessment, Call } from '../tools/tool.js';
-import { fillEnv } from './call.js';
-import { withFiller } from './filler.js';
+import { fillStep } from './filler.js';
 import type { Services } from './services.js';
 
 type Need = Pick<ApprovalRequest, 'cause' | 'reason'>;
@@ -86,20 +85,15 @@ async function contentOf(
   target: JsonObject | undefined,
 ): Promise<JsonObject> {
   const { tool, user, shell, done_if, env_file, sync, retry } = step;
-  const filled = await withFiller(
-    services,
-    state,
-    step,
-    (fill) => ({ args: fill(step.args), env: step.env && fillEnv(step, fill) }),
-    { hideSecrets: true },
-  );
+  const { args, env } = await fillStep(services, state, step, { hideSecrets: true });
   const usesFolder = tool === 'shell' || tool === 'file' || done_if !== undefined || sync !== undefined;
   // Another user's steps start from that user's home, which is not looked up until they are approved.
   const folder = user === undefined ? cwd : `~${user}/${step.cwd ?? ''}`;
   const place = usesFolder && { cwd: step.cwd?.startsWith('/') ? step.cwd : folder, user, shell };
   const json = JSON.stringify({
     tool,
-    ...filled,
+    args,
+    env: step.env && env,
     ...place,
     target,
     done_if,

@@ -10,7 +10,7 @@ import type { StepDefinition } from '../mandate/definition.js';
 import { transition, type RecordBody, type StepChange } from '../mandate/records.js';
 import type { MandateState, StepState } from '../mandate/state.js';
 import { completion, failure } from './conclude.js';
-import { withFiller } from './filler.js';
+import { fillIn } from './filler.js';
 import type { Services } from './services.js';
 
 /** The record that skips or expands a step, unless it is simply to run. */
@@ -25,15 +25,15 @@ export async function branch(
     list !== undefined &&
     condition !== undefined &&
     compile(condition).references.some(({ root }) => root === 'item' || root === 'index');
-  const { record } = await withFiller(services, state, step, (fill): { record?: RecordBody } => {
-    if (condition !== undefined && !isForEachItem && !holds(fill(asTemplate(condition)))) {
-      return { record: transition(id, 0, { status: 'skipped', reason: 'its if is false' }) };
-    }
-    return list === undefined
-      ? {}
-      : { record: { op: 'step_expand', step_id: id, items: itemsIn(fill(list), step) } };
-  });
-  return record;
+  if (
+    condition !== undefined &&
+    !isForEachItem &&
+    !holds(await fillIn(services, state, step, asTemplate(condition)))
+  ) {
+    return transition(id, 0, { status: 'skipped', reason: 'its if is false' });
+  }
+  if (list === undefined) return undefined;
+  return { op: 'step_expand', step_id: id, items: itemsIn(await fillIn(services, state, step, list), step) };
 }
 
 /** Input and `key=value` outputs are text, so the two words count as well. */

@@ -1,9 +1,7 @@
 import { resolve } from 'node:path';
 import { invalid, must } from '../base/errors.js';
-import { asText, type JsonObject } from '../base/json.js';
 import { hasTemplate } from '../expressions/template.js';
 import type { StepDefinition } from '../mandate/definition.js';
-import { grantOf } from '../mandate/grants.js';
 import { idempotencyKey } from '../mandate/ids.js';
 import { definitionsOf, outcomeOf } from '../mandate/plans.js';
 import type { MandateState } from '../mandate/state.js';
@@ -11,7 +9,7 @@ import { isCurrentUser, isRoot, lookUpAccount } from '../platform/accounts.js';
 import type { Call } from '../tools/tool.js';
 import { readEnvFiles } from './env-files.js';
 import { orProblem } from './evidence.js';
-import { withFiller, type Fill } from './filler.js';
+import { fillStep } from './filler.js';
 import type { Services } from './services.js';
 
 export function usesTemplates(step: StepDefinition): boolean {
@@ -64,22 +62,11 @@ export function draftCall(
 /** Adds what is read as the step starts: its user, env files, secrets and expressions. Refuses if it cannot. */
 export async function fillCall(services: Services, state: MandateState, draft: Call): Promise<Call> {
   const { step } = draft;
-  if (step.env_file && grantOf(must(state.enqueue, 'definition').mandate, step)) {
-    throw invalid('an env_file can hold secrets, so it needs a playbook that a person has approved');
-  }
   const runsCommand = step.tool === 'shell' || step.done_if !== undefined;
   const call = runsCommand && step.user !== undefined ? await withAccount(services, draft, step.user) : draft;
   const fromFiles = runsCommand && step.env_file ? await readEnvFiles(services, call) : {};
-  if (!usesTemplates(step)) return { ...call, env: { ...fromFiles, ...step.env, ...call.env } };
-
-  return withFiller(services, state, step, (fill) => {
-    const env = { ...fromFiles, ...fillEnv(step, fill), ...call.env };
-    return { ...call, args: fill(step.args) as JsonObject, env };
-  });
-}
-
-export function fillEnv({ env = {} }: StepDefinition, fill: Fill): Record<string, string> {
-  return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, asText(fill(value))]));
+  const { args, env } = usesTemplates(step) ? await fillStep(services, state, step) : step;
+  return { ...call, args, env: { ...fromFiles, ...env, ...call.env } };
 }
 
 /** After a restart: learns what the steps that have already run were given, so that it is masked again. */

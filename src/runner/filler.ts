@@ -1,57 +1,73 @@
 // Fills in a step's `${{ }}`.
-import { formatDuration } from '../base/duration.js';
-import { invalid, must } from '../base/errors.js';
-import { asText, type Json } from '../base/json.js';
-import { LIMITS } from '../base/limits.js';
-import { formatSize } from '../base/size.js';
-import type { Expression, Root } from '../expressions/cel.js';
+import { must } from '../base/errors.js';
+import { asText, type Json, type JsonObject } from '../base/json.js';
+import { KIB, MIB } from '../base/limits.js';
+import type { Reference, Root } from '../expressions/cel.js';
 import { loadCel } from '../expressions/load.js';
-import { asTemplate, fillTemplates } from '../expressions/template.js';
+import { asTemplate, expressionsIn, fillTemplates } from '../expressions/template.js';
 import { stepsOf } from '../mandate/cycles.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { grantOf } from '../mandate/grants.js';
 import { outcomeOf } from '../mandate/plans.js';
 import type { MandateState } from '../mandate/state.js';
+import { breathe } from '../platform/clock.js';
 import { notesFor } from './notes.js';
 import type { Services } from './services.js';
 
-export type Fill = (value: Json) => Json;
+// In characters read, over all of a step's expressions. Past these, they are not left to hold up the event loop.
+const MOST_INLINE_WORK = { plain: 32 * MIB, linear: 256 * KIB, unbounded: -1 };
 
-/** Runs `work` within the limits on expressions. With `hideSecrets`, one that reads a secret stays as it is written. */
-export async function withFiller<T extends object>(
+/** With `hideSecrets`, an expression that reads a secret stays as it is written. */
+export async function fillIn(
   services: Services,
   state: MandateState,
   step: StepDefinition,
-  work: (fill: Fill) => T,
+  value: Json,
   { hideSecrets = false } = {},
-): Promise<T> {
-  const { compile } = await loadCel();
-  let filledLength = 0;
-  const evaluate = (source: string): Json => {
-    const expression = compile(source);
-    if (hideSecrets && expression.references.some(({ root }) => root === 'secrets')) {
-      return asTemplate(source);
-    }
-    const value = expression.evaluate(scopeFor(services, state, step, expression));
-    filledLength += asText(value).length;
-    if (filledLength > LIMITS.filledBytes) {
-      throw invalid(`its expressions give more than the limit of ${formatSize(LIMITS.filledBytes)}`);
-    }
-    return value;
-  };
-  const filled = services.storage.clock.limit(LIMITS.expressionMs, () =>
-    work((value) => fillTemplates(value, evaluate)),
+): Promise<Json> {
+  const { compile, evaluateAll } = await loadCel();
+  const isHidden = (source: string): boolean =>
+    hideSecrets && compile(source).references.some(({ root }) => root === 'secrets');
+  const sources = expressionsIn(value).filter((source) => !isHidden(source));
+  const results = await services.evaluations.run(async () => {
+    // The items of a for_each all come at once, and must leave room for everything else.
+    if (step.item) await breathe(services.storage.clock);
+    const expressions = sources.map(compile);
+    const references = expressions.flatMap((expression) => expression.references);
+    const scope = scopeFor(services, state, step, references);
+    const work = Math.max(1, references.length) * JSON.stringify([sources, scope]).length;
+    const isCheap = expressions.every(({ cost }) => work <= MOST_INLINE_WORK[cost]);
+    return isCheap ? evaluateAll(sources, scope) : { scope };
+  });
+  const values = Array.isArray(results)
+    ? results
+    : ((await services.isolation.run('its expressions', 'evaluate', [sources, results.scope])) as Json[]);
+  let index = 0;
+  return fillTemplates(value, (source) =>
+    isHidden(source) ? asTemplate(source) : (values[index++] ?? null),
   );
-  if (filled) return filled;
-  throw invalid(`its expressions take longer than the limit of ${formatDuration(LIMITS.expressionMs)}`);
 }
 
-/** Holds only the steps that the expression names, so that its cost does not grow with the plan. */
+/** A step's args and env, filled in. */
+export async function fillStep(
+  services: Services,
+  state: MandateState,
+  step: StepDefinition,
+  options?: { hideSecrets: boolean },
+): Promise<{ args: JsonObject; env: Record<string, string> }> {
+  const [args, env] = (await fillIn(services, state, step, [step.args, step.env ?? {}], options)) as [
+    JsonObject,
+    JsonObject,
+  ];
+  return { args, env: Object.fromEntries(Object.entries(env).map(([name, value]) => [name, asText(value)])) };
+}
+
+/** Holds only the steps that the expressions name, so that its cost does not grow with the plan. */
 function scopeFor(
   { secrets, storage }: Services,
   state: MandateState,
   step: StepDefinition,
-  { references }: Expression,
+  references: Reference[],
 ): Partial<Record<Root, Json>> {
   const { input, name, scheduled_for = null, mandate } = must(state.enqueue, 'definition');
   const keysUnder = (wanted: Root): (string | undefined)[] =>
@@ -59,7 +75,7 @@ function scopeFor(
   // A planner may use an id again in a later cycle, and then means the latest.
   const planned = step.planned_as === undefined ? [] : (state.cycles ?? []).flatMap(stepsOf);
   const ids = new Map(planned.map(({ planned_as, id }) => [planned_as, id]));
-  const steps = keysUnder('steps')
+  const steps = [...new Set(keysUnder('steps'))]
     .flatMap((key) => key ?? [...state.steps.keys()])
     .flatMap((key): [string, Json][] => {
       const found = state.steps.get(ids.get(key) ?? key);
@@ -70,7 +86,7 @@ function scopeFor(
   const outcome = state.plan?.handler ? outcomeOf(state) : { status: 'running', reason: null };
   return {
     steps: Object.fromEntries(steps),
-    input,
+    input: keysUnder('input').length > 0 ? input : {},
     secrets: secrets.scope(keysUnder('secrets'), grantOf(mandate, step)?.secrets),
     mandate: { id: state.id, name, scheduled_for, ...outcome },
     item: step.item?.value,

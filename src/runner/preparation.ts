@@ -1,4 +1,6 @@
 // Everything between a step's turn and the record that announces its attempt.
+import { invalid, must } from '../base/errors.js';
+import { grantOf } from '../mandate/grants.js';
 import type { Decision, RecordBody } from '../mandate/records.js';
 import type { MandateState, StepState } from '../mandate/state.js';
 import type { Assessment, Call } from '../tools/tool.js';
@@ -31,6 +33,9 @@ export async function prepare(
   if (step.phase.kind === 'pending' && (definition.if !== undefined || definition.for_each !== undefined)) {
     const instead = await branch(services, state, definition);
     if (instead) return { instead };
+  }
+  if (definition.env_file && grantOf(must(state.enqueue, 'definition').mandate, definition)) {
+    throw invalid('an env_file can hold secrets, so it needs a playbook that a person has approved');
   }
   const assessment = tool.assess ? await tool.assess(draft) : {};
   const need = approvalNeed(state, definition, assessment);

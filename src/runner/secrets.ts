@@ -63,11 +63,9 @@ export class Secrets {
   /** For settings, whose templates can read nothing but secrets. */
   async fill<T extends Json>(value: T): Promise<T> {
     if (!hasTemplate(value)) return value;
-    const { compile } = await loadCel();
-    return fillTemplates(value, (source) => {
-      const { references, evaluate } = compile(source);
-      return asText(evaluate({ secrets: this.scope(references.map(({ key }) => key)) }));
-    }) as T;
+    const { referencesOf, evaluateAll } = await loadCel();
+    const secrets = this.scope(referencesOf(value).map(({ key }) => key));
+    return fillTemplates(value, (source) => evaluateAll([source], { secrets }).map(asText).join()) as T;
   }
 
   remember(value: string): void {

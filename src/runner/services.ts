@@ -1,5 +1,7 @@
+import type { Limiter } from '../base/async.js';
 import type { Settings } from '../config/settings.js';
 import type { ToolName } from '../mandate/definition.js';
+import type { Isolation } from '../platform/isolation.js';
 import type { Processes } from '../platform/processes.js';
 import type { Storage } from '../storage/storage.js';
 import type { Tool } from '../tools/tool.js';
@@ -15,6 +17,9 @@ export interface Services {
   secrets: Secrets;
   pools: Pools;
   settings: () => Settings;
+  /** Steps take turns at their expressions. */
+  evaluations: Limiter;
+  isolation: Isolation;
   /** Loaded when a mandate first has one. */
   planner: () => Promise<Planner>;
 }

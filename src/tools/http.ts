@@ -1,7 +1,7 @@
 import { asText, isObject, parseJsonExactly, type JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
-import { quote } from '../base/text.js';
+import { printable, quote } from '../base/text.js';
 import { parseHttpUrl, sendRequest, type HttpRequest, type HttpResult } from '../platform/http-client.js';
 import { failed, type Call, type Outcome, type Tool } from './tool.js';
 
@@ -31,7 +31,10 @@ export const httpTool: Tool = {
           )
         : failed('not_sent', `${what} was not sent: ${result.message}`);
     }
-    return outcomeOf(result, what, expected);
+    const outcome = outcomeOf(result, what, expected);
+    // A chat endpoint says only in its body that the model or the key is wrong.
+    if (!call.step.asks || outcome.kind !== 'failed') return outcome;
+    return { ...outcome, message: `${outcome.message}: ${printable(call.mask(result.body.toString()))}` };
   },
 };
 

@@ -107,6 +107,15 @@ t.test(
   },
 );
 
+t.test("a child's request is shown and answered through its parent", async (t) => {
+  const box = await Sandbox.started(t);
+  box.write('.kairos/playbooks/guarded.yml', JSON.stringify({ steps: [{ id: 'a', ...GUARDED }] }));
+  const id = await box.enqueue({ tool: 'playbook', args: { name: 'guarded' } });
+  t.match(await pendingApproval(box, id), { name: 'guarded', step: 'a' });
+  await box.kairos('approve', id);
+  t.strictSame([(await box.wait(id)).status, box.lines('effects')], ['succeeded', ['ran']]);
+});
+
 t.test('several requests must be told apart, and a halt or a cancel withdraws them', async (t) => {
   const box = await Sandbox.started(t);
   const steps = [

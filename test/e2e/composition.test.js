@@ -67,8 +67,8 @@ t.test('for_each gathers results in order, whatever order they end in, and filte
 t.test('for_each is bounded, and its mistakes are named', async (t) => {
   const box = await Sandbox.started(t);
   const reasonOf = async (step) => (await box.run({ run: 'echo ran >> effects', ...step })).reason;
-  t.match(await reasonOf({ for_each: [1, 2, 3], max_items: 2 }), /gives 3 items, and max_items is 2/);
-  t.match(await reasonOf({ for_each: Array(1001).fill(0) }), /max_items is 1000/);
+  t.match(await reasonOf({ for_each: '[1, 2, 3]', max_items: 2 }), /gives 3 items, and max_items is 2/);
+  await t.rejects(reasonOf({ for_each: Array(1001).fill(0) }), /max_items, which is 1000/);
   t.match(await reasonOf({ for_each: '"abc"' }), /"abc", which is not a list/);
   t.notOk(box.exists('effects'));
   await t.rejects(reasonOf(EACH), /item exists only in a step that has for_each/);

@@ -155,7 +155,7 @@ export class Machine {
       now: () => loop.wallMs,
       monotonicMs: () => loop.monotonicMs,
       after: (delayMs, callback) => loop.after(delayMs, ifAlive(callback)),
-      limit: (_, work) => work(),
+
       defer: (callback) => loop.after(0, ifAlive(callback)),
     };
     return {

@@ -30,7 +30,7 @@ export function approve(context: Context): void {
       question,
       flags,
     );
-    return { id, step: request.step, hash };
+    return { id: request.id, step: request.step, hash };
   };
 
   confirming(

@@ -124,7 +124,7 @@ export function MandatePage({ id }: { id: string }): VNode {
       {inReview.map((step) => (
         <Review key={step.id} id={id} step={step} />
       ))}
-      {showsApprovals && <Approvals id={id} />}
+      {mayAct && !mandate.finished_at && <Approvals id={id} />}
       {reason && inReview.length === 0 && !showsApprovals && (
         <p class={`notice is-${status}`}>{printable(reason)}</p>
       )}

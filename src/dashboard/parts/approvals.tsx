@@ -53,7 +53,7 @@ export function Approvals({ id }: { id: string }): VNode {
   return (
     <>
       {data.slice(0, MOST_SHOWN).map((request) => (
-        <Approval key={request.step + request.hash} request={request} />
+        <Approval key={request.id + request.step + request.hash} request={request} />
       ))}
     </>
   );

@@ -144,7 +144,7 @@ function outcomeOf({ exitCode, wroteOutput }: Receipt, files: AttemptFiles, { ma
   }
   if (!wroteOutput) return { kind: 'completed', exitCode, output: null };
   if (files.sizeOf('output') > LIMITS.outputBytes) {
-    const message = `$KAIROS_OUTPUT holds more than the output limit of ${formatSize(LIMITS.outputBytes)}`;
+    const message = `${step.asks ? 'its standard output' : '$KAIROS_OUTPUT'} holds more than the output limit of ${formatSize(LIMITS.outputBytes)}`;
     return { ...failed('output_too_large', message, 'done'), exitCode };
   }
   try {

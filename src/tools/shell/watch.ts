@@ -41,8 +41,9 @@ export class CommandWatch {
       if (!this.ownWrapperLives || this.files.receipt()) {
         const found = await this.inspect();
         const verdict = judgeCommand(found);
-        if (verdict.kind === 'receipt' && found.group && found.groupAlive)
+        if (verdict.kind === 'receipt' && found.group && found.groupAlive) {
           await this.untilRelayed(found.group);
+        }
         if (verdict.kind !== 'adopt') return verdict;
       }
       await this.alarm.sleep(pollMs);

@@ -1,0 +1,47 @@
+// Work whose cost its input decides. V8 ends the whole process on some allocations, so a thread would not do.
+import { Limiter } from '../base/async.js';
+import { formatDuration, MINUTE_MS } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { isObject, parseJson, type Json } from '../base/json.js';
+import { LIMITS, MIB } from '../base/limits.js';
+import { formatSize } from '../base/size.js';
+import type { Processes } from './processes.js';
+import { INSTALL_DIR } from './version.js';
+
+export type IsolatedTask = 'evaluate' | 'validate';
+
+export type IsolatedReply = { result: Json } | { refusal: string } | { timedOut: true };
+
+const AT_ONCE = 2;
+
+export class Isolation {
+  private readonly turns = new Limiter(AT_ONCE);
+
+  constructor(private readonly processes: Processes) {}
+
+  /** Runs a task of `isolated/main.ts` in a process of its own. `what` is the plural subject of a refusal. */
+  async run(what: string, task: IsolatedTask, args: unknown[]): Promise<Json> {
+    const heap = `--max-old-space-size=${LIMITS.isolatedHeapBytes / MIB}`;
+    // This very Node, even if an upgrade has replaced its file.
+    const argv = ['/proc/self/exe', heap, `${INSTALL_DIR}dist/isolated/main.js`, task];
+    const { stdout } = await this.turns.run(() => {
+      const command = {
+        argv,
+        env: {},
+        cwd: '/',
+        stdin: JSON.stringify(args),
+        maxOutputBytes: 8 * LIMITS.filledBytes,
+      };
+      return this.processes.run(command, AbortSignal.timeout(MINUTE_MS));
+    });
+    const reply = parseJson(stdout) as IsolatedReply | undefined;
+    if (!isObject(reply))
+      throw invalid(`${what} need more memory than the limit of ${formatSize(LIMITS.isolatedHeapBytes)}`);
+    if ('result' in reply) return reply.result;
+    throw invalid(
+      'refusal' in reply
+        ? reply.refusal
+        : `${what} take longer than the limit of ${formatDuration(LIMITS.expressionMs)}`,
+    );
+  }
+}
