@@ -1,5 +1,2 @@
 #!/usr/bin/env node
-import { load } from './load.js';
-
-const { main } = await load('cli/kairos.js');
-await main();
+require('./load.js').load('kairos').main();

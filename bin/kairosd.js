@@ -1,6 +1,5 @@
 #!/usr/bin/env node
-import { load } from './load.js';
+const { load } = require('./load.js');
 
-const signals = (await load('daemon/signals.js')).catchSignals();
-const { main } = await load('cli/kairosd.js');
-await main(signals);
+const signals = load('signals').catchSignals();
+load('kairosd').main(signals);

@@ -49,16 +49,12 @@ const sources = readdirSync('src', { recursive: true })
   .filter((file) => /\.\w+$/.test(file))
   .map((file) => join('src', file))
   .sort();
-unlessCurrent(
-  'dist/.built',
-  ['package-lock.json', 'tsconfig.json', 'scripts/bundle-dashboard.js', ...sources],
-  () => {
-    console.error('Building…');
-    rmSync('dist', { recursive: true, force: true });
-    run(process.execPath, 'node_modules/typescript/bin/tsc');
-    run(process.execPath, 'scripts/bundle-dashboard.js');
-  },
-);
+unlessCurrent('dist/.built', ['package-lock.json', 'tsconfig.json', 'scripts/bundle.js', ...sources], () => {
+  console.error('Building…');
+  rmSync('dist', { recursive: true, force: true });
+  run(process.execPath, 'node_modules/typescript/bin/tsc');
+  run(process.execPath, 'scripts/bundle.js');
+});
 
 restoreDependencies?.((folder) => install(folder, '--omit=dev'));
 

@@ -1,5 +1,5 @@
 // What an outside agent calls: activate, forward and reward, and a schedule's notes.
-import { z } from 'zod';
+import * as z from 'zod';
 import { Limiter } from '../base/async.js';
 import { parseDurationMs, SECOND_MS } from '../base/duration.js';
 import { invalid, Refusal } from '../base/errors.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { reaches } from '../access/roles.js';
 import { Refusal } from '../base/errors.js';
 import { answerRequest, chosenRequest, pendingApprovals, type Choice } from '../engine/approvals.js';

@@ -1,5 +1,5 @@
 // The operations that make mandates.
-import { z } from 'zod';
+import * as z from 'zod';
 import { demand } from '../access/roles.js';
 import { invalid, Refusal } from '../base/errors.js';
 import { hashJson } from '../base/hash.js';

@@ -1,5 +1,5 @@
 // Summaries for people and the dashboard. They read the index, and cost the same however long history is.
-import { z } from 'zod';
+import * as z from 'zod';
 import { HOUR_MS, MINUTE_MS } from '../base/duration.js';
 import { instant } from '../base/instant.js';
 import { isReboot } from '../chronos/cron.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { demand, type Rank } from '../access/roles.js';
 import { invalid } from '../base/errors.js';
 import { nestsDeeperThan } from '../base/json.js';

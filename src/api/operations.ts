@@ -1,5 +1,5 @@
 // The one table of operations. Every door offers these, under these names.
-import { z } from 'zod';
+import * as z from 'zod';
 import { ROLES } from '../access/roles.js';
 import { invalid } from '../base/errors.js';
 import { untilHeld } from '../engine/agent-runs.js';

@@ -1,6 +1,6 @@
 // The operations on the library of playbooks. They need no running daemon.
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { reaches } from '../access/roles.js';
 import { Limiter } from '../base/async.js';
 import { invalid, Refusal } from '../base/errors.js';

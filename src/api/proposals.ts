@@ -1,6 +1,6 @@
 // An agent may only propose a change to the schedules. A person sees the diff, and decides.
 import { dirname } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Limiter } from '../base/async.js';
 import { Refusal } from '../base/errors.js';
 import { hashJson, shortHash } from '../base/hash.js';

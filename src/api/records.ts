@@ -1,6 +1,6 @@
 // The operations on the ledger, config versions and tokens. The audit code loads when one is first called.
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { reaches, ROLES } from '../access/roles.js';
 import { ConfigVersions, diffOf, type Change } from '../audit/config-versions.js';
 import { parseDurationMs } from '../base/duration.js';

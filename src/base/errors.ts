@@ -3,6 +3,14 @@ export type RefusalKind =
 
 /** An expected failure, whose message is written for the user. Any other error is a bug. */
 export class Refusal extends Error {
+  override readonly name = 'Refusal';
+
+  /** The command line's bundle has its own copy of this class, and must know the other's errors too. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this !== Refusal) return super[Symbol.hasInstance](value);
+    return value instanceof Error && value.name === 'Refusal';
+  }
+
   constructor(
     readonly kind: RefusalKind,
     message: string,

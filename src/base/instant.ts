@@ -1,8 +1,11 @@
 import { formatDuration, SECOND_MS } from './duration.js';
 
-/** ISO 8601 in UTC, with milliseconds. */
+let latest = { ms: NaN, text: '' };
+
+/** ISO 8601 in UTC, with milliseconds. Records come in bursts, so the last answer is kept. */
 export function timestamp(ms: number): string {
-  return new Date(ms).toISOString();
+  if (ms !== latest.ms) latest = { ms, text: new Date(ms).toISOString() };
+  return latest.text;
 }
 
 /** ISO 8601 in UTC, without the fraction if there is none: how occurrences are written. */

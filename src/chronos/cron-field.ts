@@ -1,6 +1,10 @@
 import { CronExpressionParser } from 'cron-parser';
+import { Settings } from 'luxon';
 import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
+
+// cron-parser makes a date with luxon, which would otherwise ask ICU for the system's locale: 30 ms and 7 MiB.
+Settings.defaultLocale = 'en-US';
 
 const FIELDS = {
   second: { position: 0, label: 'second', allowed: '0-59' },

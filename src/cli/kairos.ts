@@ -34,13 +34,24 @@ import { Context } from './context.js';
 import { createProgram, EXIT, runProgram } from './program.js';
 
 // In the order that help lists them.
-const COMMANDS = [
-  ...[init, importCommand, validate, next],
-  ...[status, why, history, stats, show, tail, ui],
-  ...[enqueue, retry, backfill, cancel, resolve, pause, resume, reload],
-  ...[ledger, config, token],
-  ...[doctor, systemd, completion, schema],
-];
+const COMMANDS = {
+  ...{ init, import: importCommand, validate, next },
+  ...{ status, why, history, stats, show, tail, ui },
+  ...{ enqueue, retry, backfill, cancel, resolve, pause, resume, reload },
+  ...{ ledger, config, token },
+  ...{ doctor, systemd, completion, schema },
+};
+const FOR_AGENTS = [approve, proposal, playbook, notes, mcp];
+
+/** Describing every command takes longer than most of them take to run, so only help and completion do it. */
+function registerCommands(context: Context, firstWord = ''): void {
+  if (Object.hasOwn(COMMANDS, firstWord) && firstWord !== 'completion') {
+    return COMMANDS[firstWord as keyof typeof COMMANDS](context);
+  }
+  for (const register of Object.values(COMMANDS)) register(context);
+  context.program.helpCommand(true).commandsGroup('For approvals and agents:');
+  for (const register of FOR_AGENTS) register(context);
+}
 
 export async function main(): Promise<void> {
   // `pkill -USR1 kairos` matches this process too, and Node would answer by opening its debugger.
@@ -58,10 +69,10 @@ export async function main(): Promise<void> {
     'kairos init && kairosd start --detach',
     'kairos status',
   ).option('--json', 'print the result as JSON');
-  const context = new Context(program);
-  for (const register of COMMANDS) register(context);
-  program.helpCommand(true).commandsGroup('For approvals and agents:');
-  for (const register of [approve, proposal, playbook, notes, mcp]) register(context);
+  registerCommands(
+    new Context(program),
+    process.argv.slice(2).find((word) => word !== '--json'),
+  );
   await runProgram(program);
   // A write that a failing disk refused is still being retried, and would keep this process alive.
   if (process.exitCode) process.stdout.write('', () => process.exit());

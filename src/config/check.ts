@@ -1,6 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import { lazily } from '../base/async.js';
 import { KIB } from '../base/limits.js';
+import { INSTALL_DIR } from '../platform/version.js';
 import type { Checked, DocumentKind, Documents } from './documents.js';
 import { Unreadable } from './problem.js';
 import { readUserFile } from './read-file.js';
@@ -26,7 +27,7 @@ export async function checkBytes<Kind extends DocumentKind>(
     return (await loadDocuments()).checkDocument(kind, file, Buffer.from(bytes));
   }
   return new Promise((resolve, reject) => {
-    new Worker(new URL('./check-worker.js', import.meta.url), { workerData: request })
+    new Worker(`${INSTALL_DIR}dist/config/check-worker.js`, { workerData: request })
       .once('message', (json: string) => resolve(JSON.parse(json) as Checked<Documents[Kind]>))
       .once('error', (error: NodeJS.ErrnoException) => {
         const message = 'the file needs more memory than the limit that Node was given';

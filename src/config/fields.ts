@@ -1,5 +1,5 @@
 // The kinds of value that config keys take. Each is lenient about spelling and exact about meaning.
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatDuration, parseDurationMs } from '../base/duration.js';
 import { invalid, Refusal } from '../base/errors.js';
 import { isObject, type Json, type JsonObject } from '../base/json.js';

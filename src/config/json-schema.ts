@@ -1,5 +1,5 @@
 // JSON Schemas for editors, from the same shapes that check the files.
-import { z } from 'zod';
+import * as z from 'zod';
 import { HANDLERS } from '../mandate/definition.js';
 import { section } from './fields.js';
 import { NOTIFY } from './notify.js';

@@ -1,6 +1,6 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { didYouMean } from '../base/suggest.js';
-import { quote } from '../base/text.js';
+import { grouped, quote } from '../base/text.js';
 import { looseSpelling, type Finding, type Path } from './problem.js';
 import { isMapping, isNull, Typed } from './typed.js';
 
@@ -74,7 +74,7 @@ export class Reader {
     const key = String(path.at(-1));
     if (!Array.isArray(raw)) this.report(path, `${key} must be a list, with a dash before each item`);
     else if (raw.length <= limit) return raw;
-    else this.report(path, `there are more ${key} than the limit of ${limit.toLocaleString('en-US')}`);
+    else this.report(path, `there are more ${key} than the limit of ${grouped(limit)}`);
     return [];
   }
 

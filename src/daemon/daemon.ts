@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import type { Role } from '../access/roles.js';
@@ -74,7 +74,8 @@ export class Daemon implements Host {
     checkDirectory(layout);
     await lockDirectory(layout);
     const log = createLog(layout.daemonLog);
-    const randomHex = (digits: number): string => randomBytes(digits / 2).toString('hex');
+    const randomHex = (digits: number): string =>
+      Array.from({ length: digits }, () => randomInt(16).toString(16)).join('');
     const platform = {
       clock,
       disk,

@@ -1,14 +1,17 @@
 import { copyFileSync, fstatSync, statSync, truncateSync } from 'node:fs';
 import { pino, type Logger } from 'pino';
 import { errnoOf } from '../base/errors.js';
+import { timestamp } from '../base/instant.js';
 import { isObject } from '../base/json.js';
 import { MIB } from '../base/limits.js';
 import { printable } from '../base/text.js';
 import { eventWords, type Event } from '../engine/events.js';
-import type { Log } from '../platform/platform.js';
+
 import { styleFor } from '../platform/terminal.js';
 
 const MOST_UNWRITTEN_BYTES = MIB;
+// Lines that come together share one write.
+const GATHER_MS = 5;
 const ROTATE_AT_BYTES = 16 * MIB;
 
 /** Readable on a terminal and JSON elsewhere. Lines that nobody reads are dropped, never waited for. */
@@ -23,16 +26,23 @@ export function createLog(ownFile: string): Logger {
   const format = stdout.isTTY ? readable : (line: string): string => line;
   const options = {
     base: { pid: process.pid },
-    timestamp: pino.stdTimeFunctions.isoTime,
+    timestamp: () => `,"time":"${timestamp(Date.now())}"`,
     formatters: { level: (level: string) => ({ level }) },
   };
+  let gathered = '';
+  const flush = (): void => {
+    if (gathered !== '' && stdout.writableLength < MOST_UNWRITTEN_BYTES) stdout.write(gathered);
+    uncheckedBytes += gathered.length;
+    gathered = '';
+    if (uncheckedBytes < MIB) return;
+    uncheckedBytes = 0;
+    rotate(ownFile);
+  };
+  process.once('exit', flush);
   return pino(options, {
     write(line) {
-      if (stdout.writableLength < MOST_UNWRITTEN_BYTES) stdout.write(format(line));
-      uncheckedBytes += line.length;
-      if (uncheckedBytes < MIB) return;
-      uncheckedBytes = 0;
-      rotate(ownFile);
+      if (gathered === '') setTimeout(flush, GATHER_MS);
+      gathered += format(line);
     },
   });
 }
@@ -61,14 +71,15 @@ function readable(line: string): string {
   return `${style.dim(clock)}  ${paint(printable(String(msg)))}  ${style.dim(printable(details.join(' ')))}\n`;
 }
 
-export function logEvent(log: Log, event: Event): void {
-  const { type, ...fields } = event;
+export function logEvent(log: Logger, event: Event): void {
+  const { type } = event;
   const status = 'status' in event ? event.status : type;
   const isTrouble = ['failed', 'needs_review', 'missed', 'rejected'].includes(status);
   const isDetail = type === 'queued' || (type === 'step' && status === 'running');
   const level = isTrouble ? 'warn' : isDetail ? 'debug' : 'info';
+  if (!log.isLevelEnabled(level)) return;
   log[level](
-    { event: type, ...fields, ts: undefined },
+    { event: type, ...event, type: undefined, ts: undefined },
     `${'name' in event ? `${event.name}: ` : ''}${eventWords(event)}`,
   );
 }

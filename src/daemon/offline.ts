@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { Tokens } from '../access/tokens.js';
 import type { Keeper } from '../api/host.js';
 import { invoke, type Operation } from '../api/operation.js';

@@ -4,7 +4,7 @@ import { instant } from '../base/instant.js';
 import type { JsonObject } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { didYouMean } from '../base/suggest.js';
-import { quote } from '../base/text.js';
+import { grouped, quote } from '../base/text.js';
 import { applyConcurrency, type RejectReason } from '../chronos/concurrency.js';
 import type { Job, Schedule } from '../mandate/definition.js';
 import { manualId } from '../mandate/ids.js';
@@ -29,7 +29,7 @@ const REJECTIONS: Record<RejectReason, string> = {
   concurrency: 'it has concurrency: reject, and one of its mandates is queued or running',
   project_scope: 'it has concurrency: reject, and a mandate of its project_scope is queued or running',
   max_queued: 'it has reached max_queued',
-  queue_full: `the queue has reached its limit of ${LIMITS.queuedMandates.toLocaleString('en-US')} mandates`,
+  queue_full: `the queue has reached its limit of ${grouped(LIMITS.queuedMandates)} mandates`,
 };
 
 export class Controls {

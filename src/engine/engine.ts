@@ -22,7 +22,9 @@ import { noopTool } from '../tools/noop.js';
 import { Runs } from '../tools/shell/runs.js';
 import { ShellTool } from '../tools/shell/shell.js';
 import type { Tool } from '../tools/tool.js';
+import type { CommitLogLimits } from '../wal/commit-log.js';
 import { JournalDirectory } from '../wal/directory.js';
+import type { OnDurable } from '../wal/journal.js';
 import { ChildTool } from './children.js';
 import { eventOf, skipEvent, type Event } from './events.js';
 import { Mandates } from './mandates.js';
@@ -40,9 +42,10 @@ export const loadPlanning = lazily(() => import('../planning/planner.js'));
 export interface EngineOptions {
   settings: Settings;
   schedules: readonly Schedule[];
-  /** For tests: stand-ins for tools, and a size at which ledger segments roll sooner. */
+  /** For tests: stand-ins for tools, and limits that are reached sooner. */
   tools?: Partial<Record<ToolName, Tool>>;
   segmentBytes?: number;
+  commitLog?: CommitLogLimits;
 }
 
 /** The whole scheduler, without the process around it: no signals, socket or config files. */
@@ -76,11 +79,12 @@ export class Engine {
     const agent = new AgentTool(randomHex);
     const plainTools = { shell, http: httpTool, file: fileTool(storage), noop: noopTool };
     const tools = { ...plainTools, mcp, agent, playbook: new ChildTool(this), ...options.tools };
-    const journals = new JournalDirectory(storage, (state, record) => {
+    const announce: OnDurable = (state, record) => {
       const event = eventOf({ id: state.id, name: nameOf(state) }, record);
       if (event) this.events.emit(event);
       this.mandates.get(state.id)?.changed.emit();
-    });
+    };
+    const journals = new JournalDirectory(storage, announce, options.commitLog);
     ledger.appended.subscribe((entry) => {
       if (entry.kind === 'missed' || entry.kind === 'rejected') this.events.emit(skipEvent(entry));
     });
@@ -136,8 +140,8 @@ export class Engine {
 
   /** Recovery comes first; only then does anything new start. The directory must have been prepared. */
   async start(): Promise<void> {
-    const { ledger, runs, queue } = this.parts;
-    await Promise.all([ledger.flush(), runs.open()]);
+    const { ledger, runs, journals, queue } = this.parts;
+    await Promise.all([ledger.flush(), runs.open(), journals.settle()]);
     await this.mandates.resume();
     queue.setSlots(this.settings.max_running);
     await this.timekeeper.start(this.schedules());
@@ -180,7 +184,7 @@ export class Engine {
     await this.until(() => drivers().every(({ fragileSteps }) => fragileSteps === 0));
     await Promise.all(drivers().map(({ journal }) => journal.flush()));
     await this.until(() => mandates.inTransit === 0);
-    await parts.ledger.flush();
+    await Promise.all([parts.ledger.flush(), parts.journals.settle()]);
     parts.history.tryFlush();
   }
 

@@ -3,7 +3,7 @@ import { invalid, Refusal } from '../base/errors.js';
 import { hashJson } from '../base/hash.js';
 import { instant } from '../base/instant.js';
 import { didYouMean } from '../base/suggest.js';
-import { quote } from '../base/text.js';
+import { grouped, quote } from '../base/text.js';
 import { isReboot } from '../chronos/cron.js';
 import type { Span } from '../chronos/span.js';
 import { Timetable } from '../chronos/timetable.js';
@@ -86,7 +86,7 @@ export function occurrencesIn(schedule: Schedule, span: Span): { id: string; sch
   const times = new Timetable(timing, schedule.name).newest(span, LARGEST_BACKFILL + 1);
   if (times.length > LARGEST_BACKFILL) {
     throw invalid(
-      `that is more than the limit of ${LARGEST_BACKFILL.toLocaleString('en-US')} occurrences. Take a shorter range`,
+      `that is more than the limit of ${grouped(LARGEST_BACKFILL)} occurrences. Take a shorter range`,
     );
   }
   return times.map((atMs) => ({ id: occurrenceId(schedule.name, atMs), scheduled_for: instant(atMs) }));

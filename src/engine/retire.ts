@@ -24,6 +24,7 @@ export async function retire(parts: Parts, state: MandateState): Promise<void> {
 
   let entry = entryOf(parts, history.findMandate(id));
   if (entry && entry.journal_hash !== journal_hash) {
+    await journals.settle();
     return storage.health.persist(() =>
       journals.setAside(id, 'the ledger has a different, finished one of that id'),
     );

@@ -1,7 +1,7 @@
 // What clients are promised of each result. Every object may hold more.
-import { z } from 'zod';
+import * as z from 'zod';
 
-const { looseObject: object } = z;
+const object = z.looseObject;
 const text = z.string();
 const maybeText = text.nullable();
 const list = (shape: z.ZodRawShape): z.ZodArray => z.array(object(shape));

@@ -1,6 +1,6 @@
 // The operations that are offered over MCP are those in RESULTS. No role adds approving, resolving or administration.
 import type { CallToolResult, McpServer, ToolAnnotations } from '@modelcontextprotocol/server';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { reaches, type Role } from '../access/roles.js';
 import type { Operation } from '../api/operation.js';
 import { OPERATIONS } from '../api/operations.js';

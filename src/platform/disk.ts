@@ -45,6 +45,29 @@ export const PRIVATE_DIRECTORY = 0o700;
 const fdatasync = promisify(fs.fdatasync);
 const fsync = promisify(fs.fsync);
 
+const QUICK_SYNC_MS = 1;
+const QUICK_STREAK = 16;
+const recent = { inFlight: 0, streak: 0, endedMs: 0 };
+
+/**
+ * Handing a sync to a thread can take half as long again as a fast disk does. So while quick syncs follow one
+ * another, alone and without pause, they are made on the event loop. A single slow one ends that.
+ */
+async function syncData(fd: number): Promise<void> {
+  const startedMs = performance.now();
+  const followsOn = recent.inFlight === 0 && startedMs - recent.endedMs < QUICK_SYNC_MS;
+  recent.inFlight++;
+  try {
+    if (followsOn && recent.streak >= QUICK_STREAK) fs.fdatasyncSync(fd);
+    else await fdatasync(fd);
+  } finally {
+    recent.inFlight--;
+    recent.endedMs = performance.now();
+    const isQuick = recent.endedMs - startedMs < QUICK_SYNC_MS;
+    recent.streak = !isQuick ? 0 : followsOn ? recent.streak + 1 : Math.min(recent.streak, QUICK_STREAK - 2);
+  }
+}
+
 function unless<T>(errnos: string[], work: () => T): T | undefined {
   try {
     return work();
@@ -63,7 +86,7 @@ function openFile(fd: number): OpenFile {
     write(bytes) {
       for (let written = 0; written < bytes.length;) written += fs.writeSync(fd, bytes, written);
     },
-    sync: () => fdatasync(fd),
+    sync: () => syncData(fd),
     close: () => fs.closeSync(fd),
   };
 }

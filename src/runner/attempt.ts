@@ -1,3 +1,4 @@
+import { lazily } from '../base/async.js';
 import { must } from '../base/errors.js';
 import { timestamp } from '../base/instant.js';
 import type { StepDefinition } from '../mandate/definition.js';
@@ -19,7 +20,7 @@ export class Attempt {
   private readonly tool: Tool;
   /** Stops the tool. A timeout aborts only this; a cancel also aborts any `done_if` that follows. */
   private readonly stopping = new AbortController();
-  private readonly cancelling = new AbortController();
+  private readonly cancelling = lazily(() => new AbortController());
 
   constructor(
     private readonly services: Services,
@@ -39,7 +40,7 @@ export class Attempt {
   /** Call this only once the cancel is durable. */
   cancel(): void {
     this.stopping.abort();
-    this.cancelling.abort();
+    this.cancelling().abort();
   }
 
   private async begin(): Promise<void> {
@@ -139,7 +140,8 @@ export class Attempt {
     const timedOut = step.phase.kind === 'executing' && step.phase.timedOut;
     const ended = {
       services,
-      call: { ...call, signal: this.cancelling.signal },
+      call,
+      cancelled: () => this.cancelling().signal,
       journal: this.journal,
       step,
       executing,

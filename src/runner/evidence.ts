@@ -18,6 +18,8 @@ export interface Inquiry {
   services: Services;
   journal: Journal;
   call: Call;
+  /** Aborted by a cancel, but not by the attempt's own timeout. */
+  cancelled: () => AbortSignal;
   step: StepState;
   executing: Executing;
 }
@@ -46,7 +48,10 @@ export async function examineWorld(inquiry: Inquiry): Promise<WorldFindings> {
   };
 }
 
-async function askDoneIf({ services, journal, call, step }: Inquiry, script: string): Promise<DoneIfAnswer> {
+async function askDoneIf(
+  { services, journal, call, step, cancelled }: Inquiry,
+  script: string,
+): Promise<DoneIfAnswer> {
   const { storage, processes } = services;
   // Each asking is counted, or a done_if that kills the daemon would be asked for ever.
   if (step.phase.kind === 'executing' && step.phase.inquiries >= MOST_INQUIRIES) return 'unknown';
@@ -55,7 +60,7 @@ async function askDoneIf({ services, journal, call, step }: Inquiry, script: str
   const cancelTimer = storage.clock.after(DONE_IF_TIMEOUT_MS, () => timeout.abort());
   const asked = await orProblem(() => {
     const command = commandOf(call, scriptArgv(call, script), { disk: storage.disk, processes });
-    return processes.run(command, AbortSignal.any([timeout.signal, call.signal]));
+    return processes.run(command, AbortSignal.any([timeout.signal, cancelled()]));
   });
   cancelTimer();
   const exitCode = 'value' in asked ? asked.value.exitCode : null;

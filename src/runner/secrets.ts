@@ -95,7 +95,8 @@ export class Secrets {
   }
 
   maskJson(value: Json): Json {
-    const spellings = value === null ? [] : this.current();
+    const isEmpty = value === null || (typeof value === 'object' && Object.keys(value).length === 0);
+    const spellings = isEmpty ? [] : this.current();
     const masked = (item: Json): Json => {
       if (typeof item === 'string') return replaceEach(item, spellings);
       if (typeof item !== 'object' || item === null) {

@@ -26,6 +26,7 @@ export function layoutOf(root: string) {
     publicKey: join(root, 'ledger.pub'),
     chronosState: join(root, 'chronos_state.yml'),
     wal: join(root, 'wal'),
+    commitLog: join(root, 'wal', 'commit.log'),
     archive: join(root, 'wal', 'archive'),
     runs: join(root, 'runs'),
     ledger: join(root, 'ledger'),

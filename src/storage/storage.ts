@@ -22,6 +22,8 @@ export class Storage {
   readonly health: Health;
   /** How long each sync of a file took, in milliseconds. */
   readonly synced = new Emitter<number>();
+  /** For syncs that no step waits for. They leave one of Node's four threads to the journals. */
+  readonly background = new Limiter(3);
   private readonly syncs = new Limiter(SYNCS_AT_ONCE);
   private readonly directorySyncs = new Map<string, GroupCommit<never>>();
   private readonly durableDirectories = new Set<string>();
@@ -38,6 +40,14 @@ export class Storage {
         this.disk.remove(layout.probe);
       }
     });
+  }
+
+  read(path: string): Buffer | undefined {
+    return this.disk.read(path);
+  }
+
+  syncFile(path: string): Promise<void> {
+    return this.syncs.run(() => this.disk.sync(path));
   }
 
   append(path: string, bytes: Uint8Array): Promise<void> {

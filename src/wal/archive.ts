@@ -10,13 +10,19 @@ import { JOURNAL_SUFFIX } from './directory.js';
 // Below this, handing the work to a thread costs more than doing it.
 const INLINE_BYTES = 256 * KIB;
 
+// Setting up zlib's usual tables takes longer than compressing a short journal.
+const SMALL_BYTES = 16 * KIB;
+const SMALL = { windowBits: 12, memLevel: 4, chunkSize: 2 * KIB };
+
 /** A finished journal's place, relative to the archive. */
 export function archiveName(id: string, finishedAt: string): string {
   return `${finishedAt.slice(0, 10)}/${id}${JOURNAL_SUFFIX}.gz`;
 }
 
 export async function compress(journal: Buffer): Promise<Buffer> {
-  return journal.length < INLINE_BYTES ? gzipSync(journal) : promisify(gzip)(journal);
+  return journal.length < INLINE_BYTES
+    ? gzipSync(journal, journal.length < SMALL_BYTES ? SMALL : {})
+    : promisify(gzip)(journal);
 }
 
 export async function writeArchive(storage: Storage, name: string, compressed: Buffer): Promise<void> {
@@ -25,7 +31,7 @@ export async function writeArchive(storage: Storage, name: string, compressed: B
     await storage.ensureDirectory(dirname(path));
     // A file left by a failed sync must not be reused.
     if (storage.disk.stat(path)) storage.disk.remove(path);
-    await storage.writeFile(path, compressed);
+    await storage.background.run(() => storage.writeFile(path, compressed));
     await storage.syncDirectory(dirname(path));
   });
 }

@@ -6,6 +6,7 @@ import { newMandateState, type MandateState } from '../mandate/state.js';
 import { AppendFile } from '../storage/append-file.js';
 import { TEMPORARY_SUFFIX, type Storage } from '../storage/storage.js';
 import { encodeRecord } from './codec.js';
+import { CommitLog, type CommitLogLimits } from './commit-log.js';
 import { Journal, type OnDurable } from './journal.js';
 import { replay } from './replay.js';
 
@@ -18,10 +19,20 @@ export type Found = { journal: Journal } | { unusable: MandateState };
 
 /** The journals of unfinished mandates. Together they are the queue. */
 export class JournalDirectory {
+  private readonly log: CommitLog;
+
   constructor(
     private readonly storage: Storage,
     private readonly onDurable: OnDurable,
-  ) {}
+    limits?: CommitLogLimits,
+  ) {
+    this.log = new CommitLog(storage, limits);
+  }
+
+  /** Resolves once every journal's own file is durable, and there is no commit log. */
+  settle(): Promise<void> {
+    return this.storage.health.persist(() => this.log.empty());
+  }
 
   pathOf(id: string): string {
     return join(this.storage.layout.wal, id + JOURNAL_SUFFIX);
@@ -35,15 +46,16 @@ export class JournalDirectory {
     const record = { ...body, ts: timestamp(storage.clock.now()) };
     const bytes = Buffer.from(encodeRecord(record));
     try {
-      await storage.replaceFile(this.pathOf(id), bytes);
+      await this.log.create(this.pathOf(id), bytes);
     } catch (error) {
       if (!errnoOf(error)) throw error;
       throw storage.health.abandon(error, async () => {
-        this.remove(id);
+        await this.log.release(this.pathOf(id));
+        storage.disk.remove(this.pathOf(id));
         await storage.syncDirectory(storage.layout.wal);
       });
     }
-    const file = new AppendFile(storage, this.pathOf(id), bytes.length, false);
+    const file = new AppendFile(storage, this.pathOf(id), bytes.length, false, this.log);
     const journal = new Journal(id, [record], file, storage.clock, this.onDurable);
     this.onDurable(journal.durable, record);
     return journal;
@@ -51,7 +63,10 @@ export class JournalDirectory {
 
   *load(): Generator<Found> {
     const { disk, layout } = this.storage;
-    for (const name of disk.list(layout.wal).sort()) {
+    const logged = this.log.load();
+    const removed = new Set(logged.filter((name) => !this.log.read(join(layout.wal, name))));
+    for (const name of [...new Set([...disk.list(layout.wal), ...logged])].sort()) {
+      if (removed.has(name)) continue;
       if (name.endsWith(JOURNAL_SUFFIX + TEMPORARY_SUFFIX)) disk.remove(join(layout.wal, name));
       const found = name.endsWith(JOURNAL_SUFFIX) && this.open(name.slice(0, -JOURNAL_SUFFIX.length));
       if (found) yield found;
@@ -60,11 +75,11 @@ export class JournalDirectory {
 
   /** The file exactly as it is, damage included. */
   readRaw(id: string): Buffer {
-    return this.storage.disk.read(this.pathOf(id)) ?? Buffer.alloc(0);
+    return this.log.read(this.pathOf(id)) ?? Buffer.alloc(0);
   }
 
-  remove(id: string): void {
-    this.storage.disk.remove(this.pathOf(id));
+  remove(id: string): Promise<void> {
+    return this.log.remove(this.pathOf(id));
   }
 
   /** Keeps a file that is no mandate's journal, under a name that is not loaded again. */
@@ -93,7 +108,7 @@ export class JournalDirectory {
     }
     // The first record was synced before the file got its name. Any later one may not have been.
     const suspect = records.length > 1 || wholeBytes < bytes.length;
-    const file = new AppendFile(this.storage, this.pathOf(id), wholeBytes, suspect);
+    const file = new AppendFile(this.storage, this.pathOf(id), wholeBytes, suspect, this.log);
     return { journal: new Journal(id, records, file, this.storage.clock, this.onDurable) };
   }
 }

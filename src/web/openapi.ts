@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Operation } from '../api/operation.js';
 import { OPERATIONS } from '../api/operations.js';
 import { VERSION } from '../platform/version.js';

@@ -81,8 +81,8 @@ export class Machine {
     const platform = this.#platformFor(daemon);
     const storage = new Storage(platform, this.layout);
     const tools = { http: platform.remoteTool };
-    const { settings, schedules, segmentBytes } = this;
-    daemon.engine = new Engine(platform, storage, { settings, schedules, tools, segmentBytes });
+    const { settings, schedules, segmentBytes, commitLog } = this;
+    daemon.engine = new Engine(platform, storage, { settings, schedules, tools, segmentBytes, commitLog });
     daemon.controls = new Controls(daemon.engine);
     daemon.engine.events.subscribe(onEvent);
     await daemon.engine.load();

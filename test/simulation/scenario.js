@@ -40,6 +40,11 @@ export class Scenario {
       segmentBytes: random.pick([3000, 1_000_000]),
     });
     this.machine.settings = randomSettings(random);
+    this.machine.commitLog = {
+      crowd: random.pick([0, 1, 3]),
+      sizeBytes: random.pick([5000, 1e6]),
+      journals: random.pick([3, 1000]),
+    };
     this.machine.install(randomPlaybooks(random));
     this.#write(NAMES.slice(0, random.int(1, 3)).map((name) => randomSchedule(random, name)));
   }
@@ -138,7 +143,9 @@ export class Scenario {
     const engine = type === 'queued' ? this.machine.daemon?.engine : undefined;
     const schedule = engine?.schedule(name);
     if (schedule?.admission.concurrency !== 'reject' || schedule.missed_policy === 'catch_up_bounded') return;
-    const { source } = JSON.parse(this.machine.disk.peek(engine.parts.journals.pathOf(id)));
+    const { disk, layout } = this.machine;
+    const logged = String(disk.peek(layout.commitLog)).split(` ${id}.wal.jsonl 0 `)[1];
+    const [, source] = /"source":"(\w+)"/.exec(logged ?? disk.peek(engine.parts.journals.pathOf(id)));
     if (this.#changing || source !== 'schedule') return;
     const isBusy = ({ state }) =>
       !state.final &&

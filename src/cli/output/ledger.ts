@@ -1,12 +1,12 @@
 import type { ResultOf } from '../../api/operations.js';
 import type { Verification } from '../../audit/verify.js';
 import { formatSize } from '../../base/size.js';
-import { plural, printable } from '../../base/text.js';
+import { grouped, plural, printable } from '../../base/text.js';
 import type { Entry } from '../../ledger/entries.js';
 import { relative, style, table } from './format.js';
 
 export function entryCount(count: number): string {
-  return `${count.toLocaleString('en-US')} ${count === 1 ? 'entry' : 'entries'}`;
+  return `${grouped(count)} ${count === 1 ? 'entry' : 'entries'}`;
 }
 
 function what(entry: Entry): string {

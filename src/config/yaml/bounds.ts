@@ -1,10 +1,11 @@
 import { CST, Lexer } from 'yaml';
 import { LIMITS } from '../../base/limits.js';
+import { grouped } from '../../base/text.js';
 import { positionIn } from '../decode.js';
 import { Unreadable } from '../problem.js';
 
 export const TOO_DEEP = `the file is nested deeper than the limit of ${LIMITS.nesting}`;
-const TOO_LONG = `a list is longer than the limit of ${LIMITS.schedules.toLocaleString('en-US')} (schedules, or any other items)`;
+const TOO_LONG = `a list is longer than the limit of ${grouped(LIMITS.schedules)} (schedules, or any other items)`;
 
 /** Refuses what is too deep or too long in one pass over the tokens, before a parser builds anything. */
 export function checkBounds(text: string): void {

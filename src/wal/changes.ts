@@ -1,0 +1,79 @@
+// The commit log's lines. docs/journal.md is their specification.
+import { crc32 } from 'node:zlib';
+import { wholeLines } from '../base/lines.js';
+
+/** Whole lines that a journal gains at an offset or, with neither, its removal. */
+export type Change =
+  { name: string; offset: number; bytes: Buffer } | { name: string; offset?: never; bytes?: never };
+
+/** All that the log says of one journal: its content from `offset` on. Without chunks, it has been removed. */
+export interface Tail {
+  offset: number;
+  endOffset: number;
+  chunks?: Buffer[];
+  /** Whether the journal's own file has been given all of this, though perhaps not yet synced. */
+  isWritten: boolean;
+  /** Set if the log has a damaged line, which may have been this journal's. */
+  mayLackLines?: boolean;
+}
+
+const NEWLINE = Buffer.from('\n');
+const NOTHING = Buffer.alloc(0);
+const HEAD = /^([\da-f]{8}) (\w[\w.-]*) (\d+|-) /;
+const LONGEST_HEAD = 300;
+// It has no checksum, so a journal that holds it needs review.
+const LOST_LINES = Buffer.from('lines may have been lost from the commit log here\n');
+
+function encodeLine(head: string, line: Buffer): Buffer[] {
+  const checksum = crc32(line, crc32(head)).toString(16).padStart(8, '0');
+  return [Buffer.from(`${checksum} ${head}`), line, NEWLINE];
+}
+
+export function encodeChange({ name, offset = 0, bytes }: Change): Buffer[] {
+  if (!bytes) return encodeLine(`${name} - `, NOTHING);
+  return [...wholeLines(bytes)].flatMap((each) => encodeLine(`${name} ${offset + each.offset} `, each.line));
+}
+
+/** A torn tail, which was never acknowledged, is left out. */
+export function decodeChanges(log: Buffer): { changes: Change[]; isDamaged: boolean } {
+  const changes: Change[] = [];
+  let isDamaged = false;
+  for (const { line } of wholeLines(log)) {
+    const [head = '', checksum = '', name = '', offset] =
+      HEAD.exec(line.toString('latin1', 0, LONGEST_HEAD)) ?? [];
+    if (parseInt(checksum, 16) !== crc32(line.subarray(checksum.length + 1))) isDamaged = true;
+    else if (offset === '-') changes.push({ name });
+    else
+      changes.push({
+        name,
+        offset: Number(offset),
+        bytes: Buffer.concat([line.subarray(head.length), NEWLINE]),
+      });
+  }
+  return { changes, isDamaged };
+}
+
+export function applyChange(tails: Map<string, Tail>, { name, offset = 0, bytes }: Change): Tail {
+  const known = tails.get(name);
+  const tail =
+    bytes && offset > 0 && known?.chunks
+      ? known
+      : { offset, endOffset: 0, chunks: bytes && [], isWritten: true };
+  if (bytes) tail.chunks?.push(bytes);
+  tail.endOffset = offset + (bytes?.length ?? 0);
+  tails.set(name, tail);
+  return tail;
+}
+
+/** A journal as it should be, given its file. Undefined if it does not exist. */
+export function contentOf(
+  file: Buffer | undefined,
+  { offset, endOffset, chunks, mayLackLines }: Tail,
+): Buffer | undefined {
+  if (!chunks) return undefined;
+  const start = file?.subarray(0, offset) ?? NOTHING;
+  const isInDoubt = mayLackLines === true || start.length < offset;
+  if (!file && offset > 0 && !mayLackLines) return undefined;
+  if (mayLackLines && file && file.length >= endOffset) return file;
+  return Buffer.concat([start, ...chunks, isInDoubt ? LOST_LINES : NOTHING]);
+}
