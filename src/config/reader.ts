@@ -34,19 +34,21 @@ export class Reader {
   }
 
   mapping<S extends Shape>(shape: S, raw: unknown, path: Path): Read<S> {
-    const values: Record<string, unknown> = {};
     const given = new Set<string>();
-    const keys = Object.keys(shape);
+    const values: Record<string, unknown> = { given };
     if (!isMapping(raw) && !isNull(raw)) {
-      this.report(path, `expected keys here, such as ${keys[0] ?? ''}: …${noBreakAdvice(raw)}`);
+      this.report(path, `expected keys here, such as ${Object.keys(shape)[0] ?? ''}: …${noBreakAdvice(raw)}`);
     }
-    const known = spellings.get(shape) ?? new Map(keys.map((key) => [looseSpelling(key), key]));
+    const known =
+      spellings.get(shape) ??
+      new Map(Object.keys(shape).flatMap((key) => [key, looseSpelling(key)].map((typed) => [typed, key])));
     spellings.set(shape, known);
 
     for (const [typed, value] of Object.entries(isMapping(raw) ? raw : {})) {
-      const key = known.get(looseSpelling(typed));
+      const key = known.get(typed) ?? known.get(looseSpelling(typed));
       if (key === undefined) {
-        if (!typed.startsWith('x-')) this.report([...path, typed], unknownKey(typed, keys), true);
+        if (!typed.startsWith('x-'))
+          this.report([...path, typed], unknownKey(typed, Object.keys(shape)), true);
       } else if (given.has(key)) {
         this.report([...path, typed], `duplicate key ${quote(key)}. Remove one`, true);
       } else if (!leavesUnset(key, value)) {
@@ -58,7 +60,7 @@ export class Reader {
         }
       }
     }
-    return { ...(values as Values<S>), given };
+    return values as Read<S>;
   }
 
   /** A mapping that must have these keys. */

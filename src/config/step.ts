@@ -86,12 +86,13 @@ export function readStep(
       `for_each has more items than max_items, which is ${step.max_items ?? LIMITS.items}`,
     );
   }
-  return { ...define(step, tool, args, inherited), approval: readApproval(reader, step.approval, path) };
+  return define(step, tool, args, inherited, readApproval(reader, step.approval, path));
 }
 
 function readApproval(reader: Reader, raw: unknown, path: Path): StepDefinition['approval'] {
+  if (raw === undefined) return undefined;
   if (isMapping(raw)) return { expires_ms: reader.mapping(APPROVAL, raw, [...path, 'approval']).expires };
-  const { success, data } = flag.safeParse(raw ?? false);
+  const { success, data } = flag.safeParse(raw);
   if (!success)
     reader.report([...path, 'approval'], 'approval must be true, false, or {expires: <a duration>}');
   return data ? {} : undefined;
@@ -141,6 +142,7 @@ export function define(
   tool: ToolName,
   args: JsonObject,
   inherited: Inherited,
+  approval?: StepDefinition['approval'],
 ): StepDefinition {
   // A step that only waits must not keep a place that its child or its agent may need.
   const onlyWaits = tool === 'playbook' || tool === 'agent';
@@ -165,6 +167,7 @@ export function define(
     if: step.if,
     for_each: step.for_each,
     max_items: step.max_items,
+    approval,
   };
 }
 

@@ -1,7 +1,7 @@
 import { must } from '../base/errors.js';
 import { hashBytes } from '../base/hash.js';
 import { MIB } from '../base/limits.js';
-import { HANDLERS } from '../mandate/definition.js';
+import { allSteps, HANDLERS } from '../mandate/definition.js';
 import { definitionsOf } from '../mandate/plans.js';
 import { mayHoldSecrets } from '../runner/call.js';
 import type { MandateEntry } from '../ledger/entries.js';
@@ -53,7 +53,11 @@ async function stopLeftovers(
 
 /** Masking on display knows only today's secrets, so those of this run are taken out of its logs for good. */
 async function scrubLogs({ storage, runs, secrets }: Parts, state: MandateState): Promise<void> {
-  if (!state.enqueue || !definitionsOf(state).some(mayHoldSecrets)) return;
+  if (
+    !state.enqueue ||
+    !(state.cycles ? definitionsOf(state) : allSteps(state.enqueue.mandate)).some(mayHoldSecrets)
+  )
+    return;
   await storage.health.persist(async () => {
     for (const files of runs.logsOf(state.id, [...state.steps.keys()])) {
       const log =

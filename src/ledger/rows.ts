@@ -61,8 +61,13 @@ function prefixOf({ name, status, scope }: RowFilter): string {
 /** Every key whose value is this row's sequence number. */
 export function keysOf(row: Row): string[] {
   const { name, status, scope, mandate } = row;
-  const filters: RowFilter[] = [{}, { name }, ...(scope === undefined ? [] : [{ scope }])];
-  const prefixes = filters.flatMap((filter) => [prefixOf(filter), prefixOf({ ...filter, status })]);
+  const prefixes = [
+    {},
+    { status },
+    { name },
+    { name, status },
+    ...(scope === undefined ? [] : [{ scope }, { scope, status }]),
+  ].map(prefixOf);
   const position = positionOf(row);
   return [
     ...prefixes.map((prefix) => prefix + position),

@@ -1,7 +1,14 @@
 import { must } from '../base/errors.js';
 import { itemId } from './items.js';
 import { isCommanded, type JournalRecord, type Transition } from './records.js';
-import { endingOf, newStepState, type MandateState, type PlanState, type StepState } from './state.js';
+import {
+  endingOf,
+  newStepState,
+  type MandateState,
+  type Phase,
+  type PlanState,
+  type StepState,
+} from './state.js';
 
 /** The one place where records become state, for a running mandate and for recovery alike. */
 export function foldRecord(state: MandateState, record: JournalRecord): void {
@@ -35,9 +42,8 @@ export function foldRecord(state: MandateState, record: JournalRecord): void {
     case 'approval_grant': {
       const step = stepOf(state, record.step_id);
       if (step.phase.kind !== 'needs_approval') throw new Error(`step ${step.id} asked for no approval`);
-      const atMs = Date.parse(record.ts);
       step.approved = step.phase.request;
-      step.phase = { kind: 'waiting', sinceMs: atMs, untilMs: atMs };
+      step.phase = dueAt(record.ts);
       return;
     }
     case 'append':
@@ -86,6 +92,10 @@ function openPlan(
   state.holdsLocks = true;
 }
 
+function dueAt(time: string): Phase {
+  return { kind: 'waiting', sinceMs: Date.parse(time), untilMs: Date.parse(time) };
+}
+
 function addSteps(state: MandateState, ids: string[]): void {
   for (const id of ids) state.steps.set(id, newStepState(id));
 }
@@ -95,7 +105,6 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
   // Other implementations do not number their attempts.
   step.attempt = Number.isInteger(record.attempt) ? record.attempt : 1;
   if ('evidence' in record) step.evidence = record.evidence ?? null;
-  const atMs = Date.parse(record.ts);
   if (step.phase.kind === 'needs_review') {
     state.reviews--;
     state.timedFrom = record.ts;
@@ -121,7 +130,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       step.phase =
         record.status === 'failed'
           ? { kind: 'failed' }
-          : { kind: 'waiting', sinceMs: atMs, untilMs: Date.parse(record.until) };
+          : { kind: 'waiting', sinceMs: Date.parse(record.ts), untilMs: Date.parse(record.until) };
       step.failures++;
       step.exitCode = record.exit_code ?? null;
       step.output = record.output ?? null;
@@ -134,7 +143,7 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       state.reviews++;
       break;
     case 'pending':
-      step.phase = { kind: 'waiting', sinceMs: atMs, untilMs: atMs };
+      step.phase = dueAt(record.ts);
       step.error = null;
       if (record.evidence?.kind === 'void_claim') step.voided++;
       else step.reruns = record.evidence?.kind === 'operator' ? 0 : step.reruns + 1;

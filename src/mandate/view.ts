@@ -98,7 +98,11 @@ export function viewOf(state: MandateState): MandateView {
 /** Items follow their `for_each`. A call to the planner is left out once its answer has been taken. */
 function shownSteps({ enqueue, steps, cycles = [] }: MandateState): StepState[] {
   const listed = [...(enqueue?.mandate.steps.map(({ id }) => id) ?? []), ...steps.keys()];
-  const ids = new Set(listed.flatMap((id) => [id, ...itemIdsOf(steps.get(id))]));
+  const ids = new Set<string>();
+  for (const id of listed) {
+    ids.add(id);
+    for (const item of itemIdsOf(steps.get(id))) ids.add(item);
+  }
   for (const { asker, decision } of cycles) if (decision) ids.delete(asker.id);
   return [...ids].map((id) => steps.get(id) ?? newStepState(id));
 }

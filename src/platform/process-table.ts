@@ -57,11 +57,12 @@ export function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
 }
 
 export function groupIsAlive({ pid, startTicks, marker }: Group): boolean {
+  // The usual answer, which needs no look at /proc.
+  if (!sendSignal(-pid, 0)) return false;
   const leader = statOf(pid);
   // The kernel reuses a pid only once its group is empty.
   if (leader && leader.startTicks !== startTicks) return false;
   if (leader?.running) return true;
-  if (!sendSignal(-pid, 0)) return false;
   // A group without its leader may be a stranger's. The log relay keeps the marker even if the command does not.
   return allPids().some((member) => {
     const stat = statOf(member);

@@ -50,7 +50,7 @@ export class Attempt {
       const ready = await prepare(this.services, journal.state, step, this.draft(number));
       return 'instead' in ready
         ? ready
-        : { ...ready, executing: this.announce(ready.call, ready.assessment) };
+        : { call: ready.call, executing: this.announce(ready.call, ready.assessment) };
     });
     const cancelled = this.cancellation();
     if (cancelled) return this.record(step.attempt, cancelled);

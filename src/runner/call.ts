@@ -45,7 +45,7 @@ export function draftCall(
       KAIROS_REASON: outcome.reason?.replaceAll('\0', '') ?? '',
     }),
   };
-  const cwd = resolve(storage.layout.workDir, step.cwd ?? '.');
+  const cwd = step.cwd === undefined ? storage.layout.workDir : resolve(storage.layout.workDir, step.cwd);
   return {
     mandateId: state.id,
     step,
@@ -65,7 +65,9 @@ export async function fillCall(services: Services, state: MandateState, draft: C
   const runsCommand = step.tool === 'shell' || step.done_if !== undefined;
   const call = runsCommand && step.user !== undefined ? await withAccount(services, draft, step.user) : draft;
   const fromFiles = runsCommand && step.env_file ? await readEnvFiles(services, call) : {};
-  const { args, env } = usesTemplates(step) ? await fillStep(services, state, step) : step;
+  const isTemplated = usesTemplates(step);
+  if (!isTemplated && !step.env && !step.env_file) return call;
+  const { args, env } = isTemplated ? await fillStep(services, state, step) : step;
   return { ...call, args, env: { ...fromFiles, ...env, ...call.env } };
 }
 

@@ -92,16 +92,16 @@ async function complete(
 
   const found =
     evidence?.kind === 'post_hash' ? services.tools[call.step.tool].world?.files(call) : undefined;
-  const unflushed = await flushFiles(services, call.cwd, [...(found ?? []), ...(call.step.sync ?? [])]);
+  const files = [...(found ?? []), ...(call.step.sync ?? [])];
+  const unflushed = files.length > 0 && (await flushFiles(services, call.cwd, files));
   if (unflushed) return fail(ended, { ...failed('sync', unflushed, 'done'), exitCode });
 
   const post_hash = executing.expected_post_hash ?? null;
-  return {
-    ...completion(services.secrets.maskJson(output)),
-    post_hash,
-    exit_code: exitCode,
-    ...alreadyDone(evidence),
-  };
+  return Object.assign(
+    completion(services.secrets.maskJson(output)),
+    { post_hash, exit_code: exitCode },
+    alreadyDone(evidence),
+  );
 }
 
 function outputExcess({ step }: Call, output: Json): string | undefined {

@@ -12,7 +12,7 @@ const INLINE_BYTES = 256 * KIB;
 
 // Setting up zlib's usual tables takes longer than compressing a short journal.
 const SMALL_BYTES = 16 * KIB;
-const SMALL = { windowBits: 12, memLevel: 4, chunkSize: 2 * KIB };
+const SMALL = { level: 3, windowBits: 12, memLevel: 4, chunkSize: 2 * KIB };
 
 /** A finished journal's place, relative to the archive. */
 export function archiveName(id: string, finishedAt: string): string {

@@ -1,6 +1,6 @@
 // The commit log's lines. docs/journal.md is their specification.
 import { crc32 } from 'node:zlib';
-import { wholeLines } from '../base/lines.js';
+import { NEWLINE, wholeLines } from '../base/lines.js';
 
 /** Whole lines that a journal gains at an offset or, with neither, its removal. */
 export type Change =
@@ -17,21 +17,28 @@ export interface Tail {
   mayLackLines?: boolean;
 }
 
-const NEWLINE = Buffer.from('\n');
+const TAB = 0x09;
 const NOTHING = Buffer.alloc(0);
 const HEAD = /^([\da-f]{8}) (\w[\w.-]*) (\d+|-) /;
 const LONGEST_HEAD = 300;
 // It has no checksum, so a journal that holds it needs review.
 const LOST_LINES = Buffer.from('lines may have been lost from the commit log here\n');
 
-function encodeLine(head: string, line: Buffer): Buffer[] {
-  const checksum = crc32(line, crc32(head)).toString(16).padStart(8, '0');
-  return [Buffer.from(`${checksum} ${head}`), line, NEWLINE];
+/** A change is one line, so its own newlines become tabs, which JSON never holds bare. */
+function swap(bytes: Buffer, from: number, to: number): Buffer {
+  for (let index = bytes.indexOf(from); index !== -1; index = bytes.indexOf(from, index)) bytes[index] = to;
+  return bytes;
 }
 
-export function encodeChange({ name, offset = 0, bytes }: Change): Buffer[] {
-  if (!bytes) return encodeLine(`${name} - `, NOTHING);
-  return [...wholeLines(bytes)].flatMap((each) => encodeLine(`${name} ${offset + each.offset} `, each.line));
+export function encodeChange({ name, offset, bytes = NOTHING }: Change): Buffer {
+  const head = `00000000 ${name} ${offset ?? '-'} `;
+  const line = Buffer.allocUnsafe(head.length + bytes.length + 1);
+  line.write(head, 'latin1');
+  line.set(bytes, head.length);
+  line[line.length - 1] = NEWLINE;
+  const checked = swap(line.subarray('00000000 '.length, -1), NEWLINE, TAB);
+  line.write(crc32(checked).toString(16).padStart(8, '0'), 'latin1');
+  return line;
 }
 
 /** A torn tail, which was never acknowledged, is left out. */
@@ -47,7 +54,7 @@ export function decodeChanges(log: Buffer): { changes: Change[]; isDamaged: bool
       changes.push({
         name,
         offset: Number(offset),
-        bytes: Buffer.concat([line.subarray(head.length), NEWLINE]),
+        bytes: swap(Buffer.from(line.subarray(head.length)), TAB, NEWLINE),
       });
   }
   return { changes, isDamaged };

@@ -114,7 +114,7 @@ export class CommitLog implements Medium {
     if (this.suspect || isFull || changes.length < batch.length) await this.settle();
     if (changes.length === 0) return;
 
-    const bytes = Buffer.concat(changes.flatMap(encodeChange));
+    const bytes = Buffer.concat(changes.map(encodeChange));
     try {
       if (this.sizeBytes > 0) await storage.append(path, bytes);
       else await storage.writeFile(path, bytes).then(() => storage.syncDirectory(storage.layout.wal));

@@ -1,13 +1,13 @@
 import { join } from 'node:path';
 import { errnoOf, messageOf } from '../base/errors.js';
-import { timestamp } from '../base/instant.js';
+
 import type { MandateEnqueue } from '../mandate/records.js';
 import { newMandateState, type MandateState } from '../mandate/state.js';
 import { AppendFile } from '../storage/append-file.js';
 import { TEMPORARY_SUFFIX, type Storage } from '../storage/storage.js';
 import { encodeRecord } from './codec.js';
 import { CommitLog, type CommitLogLimits } from './commit-log.js';
-import { Journal, type OnDurable } from './journal.js';
+import { Journal, stamped, type OnDurable } from './journal.js';
 import { replay } from './replay.js';
 
 export const JOURNAL_SUFFIX = '.wal.jsonl';
@@ -35,7 +35,7 @@ export class JournalDirectory {
   }
 
   pathOf(id: string): string {
-    return join(this.storage.layout.wal, id + JOURNAL_SUFFIX);
+    return `${this.storage.layout.wal}/${id}${JOURNAL_SUFFIX}`;
   }
 
   /** The journal appears whole or not at all. If the disk refuses it, so does this. */
@@ -43,7 +43,7 @@ export class JournalDirectory {
     const { storage } = this;
     if (storage.health.inDoubt) throw storage.health.refusal();
     const id = body.mandate_id;
-    const record = { ...body, ts: timestamp(storage.clock.now()) };
+    const record = stamped(body, storage.clock);
     const bytes = Buffer.from(encodeRecord(record));
     try {
       await this.log.create(this.pathOf(id), bytes);

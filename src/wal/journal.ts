@@ -14,6 +14,10 @@ export interface JournalFile {
 
 export type OnDurable = (state: MandateState, record: JournalRecord) => void;
 
+export function stamped(body: RecordBody, clock: Clock): JournalRecord {
+  return Object.assign({ op: body.op, ts: timestamp(clock.now()) }, body);
+}
+
 /** One mandate's write-ahead log. */
 export class Journal {
   /** With every staged record: what the runner decides from. */
@@ -46,7 +50,7 @@ export class Journal {
 
   /** Resolves when this record, and every one before it, is durable. */
   append(body: RecordBody): Promise<void> {
-    const record = { ...body, ts: timestamp(this.clock.now()) };
+    const record = stamped(body, this.clock);
     foldRecord(this.state, record);
     return this.commits.add(record);
   }

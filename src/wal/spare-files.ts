@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import type { Disk } from '../platform/disk.js';
 
 const MOST_SPARES = 64;
@@ -18,7 +17,7 @@ export class SpareFiles {
 
   write(name: string, bytes: Buffer, isNew: boolean): void {
     const { disk } = this;
-    const path = join(this.directory, name);
+    const path = `${this.directory}/${name}`;
     const spare = isNew ? this.spares.pop() : undefined;
     if (spare) disk.rename(spare, path);
     const file = isNew && !spare ? disk.create(path) : disk.openToAppend(path);
@@ -31,10 +30,11 @@ export class SpareFiles {
 
   retire(name: string): void {
     const { disk, directory, spares } = this;
-    if (spares.length >= MOST_SPARES) return disk.remove(join(directory, name));
+    const path = `${directory}/${name}`;
+    if (spares.length >= MOST_SPARES) return disk.remove(path);
     // A daemon removes what it finds under such a name.
-    const spare = join(directory, `spare-${++this.count}.wal.jsonl.tmp`);
-    disk.rename(join(directory, name), spare);
+    const spare = `${directory}/spare-${++this.count}.wal.jsonl.tmp`;
+    disk.rename(path, spare);
     disk.create(spare).close();
     spares.push(spare);
   }

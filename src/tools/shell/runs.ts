@@ -81,7 +81,8 @@ export class Runs {
       if (logBytes > 0 || this.isAlive(files)) keptBytes += onDiskBytes(logBytes);
       else disk.remove(files.path('log'));
       // The receipt goes first: without it, a wrapper that finds the claim free still will not start.
-      for (const kind of ['receipt', 'claim', 'output', 'stdin'] as const) disk.remove(files.path(kind));
+      for (const kind of ['receipt', 'claim', 'output'] as const) disk.remove(files.path(kind));
+      if (disk.stat(files.path('stdin'))) disk.remove(files.path('stdin'));
     }
     if (keptBytes === 0) this.remove(mandateId);
     return keptBytes && keptBytes + BLOCK_BYTES;

@@ -9,6 +9,7 @@ export type Ending = Exclude<CommandVerdict, { kind: 'adopt' }> | { kind: 'stopp
 
 const FIRST_POLL_MS = 20;
 const SLOWEST_POLL_MS = 250;
+const WRAPPER_GRACE_MS = 100;
 const RELAY_PATIENCE_MS = 2000;
 
 /** Follows one command to its end, whether this daemon started it or an earlier one did. */
@@ -38,7 +39,8 @@ export class CommandWatch {
   async untilEnd(signal: AbortSignal, killGraceMs: number): Promise<Ending> {
     signal.addEventListener('abort', this.alarm.ring, { once: true });
     for (let pollMs = FIRST_POLL_MS; !signal.aborted; pollMs = Math.min(2 * pollMs, SLOWEST_POLL_MS)) {
-      if (!this.ownWrapperLives || this.files.receipt()) {
+      // A wrapper exits just after its receipt, unless a background child holds its pipe.
+      if (!this.ownWrapperLives || (pollMs > WRAPPER_GRACE_MS && this.files.receipt())) {
         const found = await this.inspect();
         const verdict = judgeCommand(found);
         if (verdict.kind === 'receipt' && found.group && found.groupAlive) {
