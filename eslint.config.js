@@ -75,6 +75,7 @@ export default typescript.config(
       '@typescript-eslint/no-confusing-void-expression': 'off',
     },
   },
+  { files: ['bin/*.js'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['test/**'], rules: { 'no-control-regex': 'off' } },
   ...LAYERS.flatMap((folders, row) => folders.map((folder) => importRules(folder, row))),
 );

@@ -81,7 +81,11 @@ class Peer {
   }
 
   async start() {
-    this.app = fork(this.program, { cwd: this.box.dir, env: { ...this.box.env, URL: this.url } });
+    this.app = fork(this.program, {
+      cwd: this.box.dir,
+      env: { ...this.box.env, URL: this.url },
+      execArgv: ['--no-deprecation'],
+    });
     await this.#reply();
     return this;
   }

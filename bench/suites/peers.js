@@ -13,7 +13,7 @@ export async function* throughput({ rounds }) {
   const chains = (count, atOnce, length, scale) => ({
     Kairos: async () => scale * (await kairos.chains(count, atOnce, length)),
     'BullMQ, a flow': async () => scale * (await bull.chains(count, atOnce, length, 'flow')),
-    'BullMQ, one job': async () => scale * (await bull.chains(count, atOnce, length, 'steps')),
+    'BullMQ, one job in steps': async () => scale * (await bull.chains(count, atOnce, length, 'steps')),
     DBOS: async () => scale * (await workflows.chains(count, atOnce, length)),
   });
   const floor = () => appendAndSync(kairos.path('floor'), 1000);

@@ -47,8 +47,9 @@ export class Reader {
     for (const [typed, value] of Object.entries(isMapping(raw) ? raw : {})) {
       const key = known.get(typed) ?? known.get(looseSpelling(typed));
       if (key === undefined) {
-        if (!typed.startsWith('x-'))
+        if (!typed.startsWith('x-')) {
           this.report([...path, typed], unknownKey(typed, Object.keys(shape)), true);
+        }
       } else if (given.has(key)) {
         this.report([...path, typed], `duplicate key ${quote(key)}. Remove one`, true);
       } else if (!leavesUnset(key, value)) {

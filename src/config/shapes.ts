@@ -25,8 +25,9 @@ export const script = scalar((value) => {
 
 export const fixedText = scalar((value) => {
   if (value.trim() === '' || value.includes('\0')) throw invalid('is empty or holds a NUL. Give it a value');
-  if (hasTemplate(value))
+  if (hasTemplate(value)) {
     throw invalid('cannot hold ${{ }}, because it must be known before the step starts');
+  }
   return value;
 });
 

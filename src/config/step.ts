@@ -93,8 +93,9 @@ function readApproval(reader: Reader, raw: unknown, path: Path): StepDefinition[
   if (raw === undefined) return undefined;
   if (isMapping(raw)) return { expires_ms: reader.mapping(APPROVAL, raw, [...path, 'approval']).expires };
   const { success, data } = flag.safeParse(raw);
-  if (!success)
+  if (!success) {
     reader.report([...path, 'approval'], 'approval must be true, false, or {expires: <a duration>}');
+  }
   return data ? {} : undefined;
 }
 

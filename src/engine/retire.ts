@@ -56,8 +56,9 @@ async function scrubLogs({ storage, runs, secrets }: Parts, state: MandateState)
   if (
     !state.enqueue ||
     !(state.cycles ? definitionsOf(state) : allSteps(state.enqueue.mandate)).some(mayHoldSecrets)
-  )
+  ) {
     return;
+  }
   await storage.health.persist(async () => {
     for (const files of runs.logsOf(state.id, [...state.steps.keys()])) {
       const log =

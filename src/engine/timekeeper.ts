@@ -7,13 +7,15 @@ import { isFarAhead, sameTiming } from '../chronos/cursor.js';
 import { isPaused, withPause, withResume } from '../chronos/pauses.js';
 import { timingOf, type Schedule } from '../mandate/definition.js';
 import { nameOf } from '../mandate/state.js';
-import { Alarm } from '../platform/clock.js';
+import { Alarm, breathe } from '../platform/clock.js';
 import { agreesWith, Checkpoint, type SavedSchedule } from './checkpoint.js';
 import type { Mandates } from './mandates.js';
 import type { Parts } from './parts.js';
 import { ScheduleClock } from './schedule-clock.js';
 
 const LARGE_JUMP_MS = HOUR_MS;
+// Bounds how long a crowded second holds the event loop.
+const FIRINGS_AT_ONCE = 50;
 
 export interface ScheduleTimes {
   /** When its present window opened, and how far it is accounted for. Absent while nothing is due. */
@@ -141,7 +143,11 @@ export class Timekeeper {
     for (let next; (next = this.agenda.peek()) && next[0] <= now.wallMs; this.agenda.pop()) {
       if (this.dueMs.get(next[1]) === next[0]) due.add(next[1]);
     }
-    await Promise.all([...due].map((each) => this.fire(each, now.wallMs)));
+    const firings: Promise<void>[] = [];
+    for (const each of due) {
+      if (firings.push(this.fire(each, now.wallMs)) % FIRINGS_AT_ONCE === 0) await breathe(clock);
+    }
+    await Promise.all(firings);
     return now.wallMs;
   }
 

@@ -35,8 +35,9 @@ export class Isolation {
       return this.processes.run(command, AbortSignal.timeout(MINUTE_MS));
     });
     const reply = parseJson(stdout) as IsolatedReply | undefined;
-    if (!isObject(reply))
+    if (!isObject(reply)) {
       throw invalid(`${what} need more memory than the limit of ${formatSize(LIMITS.isolatedHeapBytes)}`);
+    }
     if ('result' in reply) return reply.result;
     throw invalid(
       'refusal' in reply

@@ -50,12 +50,13 @@ export function decodeChanges(log: Buffer): { changes: Change[]; isDamaged: bool
       HEAD.exec(line.toString('latin1', 0, LONGEST_HEAD)) ?? [];
     if (parseInt(checksum, 16) !== crc32(line.subarray(checksum.length + 1))) isDamaged = true;
     else if (offset === '-') changes.push({ name });
-    else
+    else {
       changes.push({
         name,
         offset: Number(offset),
         bytes: swap(Buffer.from(line.subarray(head.length)), TAB, NEWLINE),
       });
+    }
   }
   return { changes, isDamaged };
 }

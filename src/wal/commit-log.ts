@@ -2,7 +2,7 @@ import { basename, join } from 'node:path';
 import { SECOND_MS } from '../base/duration.js';
 import { errnoOf } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
-import type { CancelTimer } from '../platform/clock.js';
+import { breathe, type CancelTimer } from '../platform/clock.js';
 import type { Medium } from '../storage/append-file.js';
 import { GroupCommit } from '../storage/group-commit.js';
 import type { Storage } from '../storage/storage.js';
@@ -19,6 +19,7 @@ export interface CommitLogLimits {
 // The last two bound how long emptying the log takes, and so how long a restart does.
 const LIMITS: CommitLogLimits = { crowd: 3, sizeBytes: 8 * MIB, journals: 1024 };
 const QUIET_MS = SECOND_MS;
+const CHANGES_AT_ONCE = 50;
 
 /**
  * How journals reach the disk. On a quiet daemon each syncs its own file. When many are written at once, their
@@ -54,8 +55,9 @@ export class CommitLog implements Medium {
     const { changes, isDamaged } = decodeChanges(bytes);
     if (isDamaged) this.storage.log.error({ file: this.path }, 'a line of the commit log is damaged');
     for (const change of changes) applyChange(this.tails, change);
-    for (const tail of this.tails.values())
+    for (const tail of this.tails.values()) {
       Object.assign(tail, { isWritten: false, mayLackLines: isDamaged });
+    }
     this.suspect = true;
     return [...this.tails.keys()];
   }
@@ -123,7 +125,10 @@ export class CommitLog implements Medium {
       throw error;
     }
     this.sizeBytes += bytes.length;
-    for (const change of changes) this.carryOut(change);
+    for (const [index, change] of changes.entries()) {
+      if (index % CHANGES_AT_ONCE === CHANGES_AT_ONCE - 1) await breathe(storage.clock);
+      this.carryOut(change);
+    }
     this.cancelTimer?.();
     this.cancelTimer = storage.clock.after(QUIET_MS, () => void storage.health.persist(() => this.empty()));
   }

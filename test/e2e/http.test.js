@@ -3,7 +3,7 @@ import t from 'tap';
 import { OPERATIONS } from '../../dist/api/operations.js';
 import { routes } from '../../dist/web/routes.js';
 import { serve } from '../support/http.js';
-import { Sandbox } from '../support/sandbox.js';
+import { PROJECT, Sandbox } from '../support/sandbox.js';
 import { until } from '../support/wait.js';
 import { WebSandbox } from '../support/web.js';
 
@@ -313,12 +313,18 @@ t.test(
       'register.mjs',
       `import { register } from 'node:module'; register('./trace.mjs', import.meta.url);`,
     );
-    await box.start({ env: { NODE_OPTIONS: '--import ./register.mjs' } });
+    // The bundle runs a module only where it would be imported, but nothing outside can see that.
+    box.write('unbundled.mjs', `import { main } from '${PROJECT}/dist/cli/kairosd.js'; await main({});`);
+    await box.start({ program: 'unbundled.mjs', env: { NODE_OPTIONS: '--import ./register.mjs' } });
     await box.call('enqueue', { name: 'job', wait: true });
     const optional = () =>
       box
         .lines('loaded')
-        .filter((url) => /hono|prom-client|cel-js|dist\/(web|dashboard|alerts)\/|node:http/.test(url));
+        .filter((url) =>
+          /hono|prom-client|cel-js|modelcontextprotocol|dist\/(web|dashboard|alerts|mcp|planning)\/|node:http/.test(
+            url,
+          ),
+        );
     t.strictSame([box.read('loaded').includes('dist/engine/'), optional()], [true, []]);
 
     const rival = await serve(t);

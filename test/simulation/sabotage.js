@@ -7,6 +7,11 @@ export const SABOTAGE = {
   'directory-sync': ['storage/storage.js', 'await this.syncDirectory(dirname(path));\n    }', '}'],
   claim: ['tools/shell/watch.js', 'files.contestClaim();', 'return { sameBoot, claimVoid: true };'],
   'torn-tail-repair': ['wal/replay.js', 'wholeBytes: wholeLength(bytes)', 'wholeBytes: bytes.length'],
+  'commit-log-replay': [
+    'wal/commit-log.js',
+    'const bytes = this.storage.disk.read(this.path);',
+    'const bytes = undefined;',
+  ],
   'rewrite-after-failed-sync': ['storage/append-file.js', 'this.suspect = true;', ''],
 };
 

@@ -122,11 +122,8 @@ export class Sandbox {
   }
 
   /** `prefix` is a command to run the daemon under. */
-  async start({ prefix = [], limitMs, ...options } = {}) {
-    const daemon = (this.daemon = this.spawn(
-      [...prefix, process.execPath, bin('kairosd'), 'start'],
-      options,
-    ));
+  async start({ prefix = [], program = bin('kairosd'), limitMs, ...options } = {}) {
+    const daemon = (this.daemon = this.spawn([...prefix, process.execPath, program, 'start'], options));
     this.#client = await until(async () => {
       if (daemon.exitCode !== null) throw new Error(`the daemon exited: ${(await daemon.done).err}`);
       return Client.connect(this.layout).catch(() => undefined);

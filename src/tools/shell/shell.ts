@@ -1,10 +1,12 @@
 import { constants } from 'node:os';
+import { Limiter } from '../../base/async.js';
 import { errnoOf, invalid, messageOf, Refusal } from '../../base/errors.js';
 import { asText, type Json } from '../../base/json.js';
 import { KIB, LIMITS } from '../../base/limits.js';
 import { formatSize } from '../../base/size.js';
 import { printable, truncate } from '../../base/text.js';
 import type { ClaimScope } from '../../mandate/records.js';
+import { breathe } from '../../platform/clock.js';
 import type { Processes } from '../../platform/processes.js';
 import type { Receipt } from '../../recovery/verdict.js';
 import type { Storage } from '../../storage/storage.js';
@@ -47,6 +49,8 @@ export class ShellTool implements Tool {
     },
   };
 
+  private readonly launches = new Limiter(1);
+
   constructor(
     private readonly storage: Storage,
     private readonly processes: Processes,
@@ -64,6 +68,8 @@ export class ShellTool implements Tool {
       return this.rejoin(call, claim.kind === 'wrapper' && claim.bootId === processes.bootId);
     }
 
+    // A fork holds the event loop for milliseconds, so each gets a turn of its own.
+    await this.launches.run(() => breathe(storage.clock));
     if (call.signal.aborted) return { kind: 'void' };
     const { argv, run } = call.args;
     const watch = new CommandWatch(storage, processes, files, true);
