@@ -1,11 +1,9 @@
-// What an outside agent calls: activate, forward and reward, and a schedule's notes.
+// What an outside agent calls: activate, forward and reward.
 import * as z from 'zod';
 import { Limiter } from '../base/async.js';
 import { parseDurationMs, SECOND_MS } from '../base/duration.js';
 import { invalid, Refusal } from '../base/errors.js';
 import type { Json, JsonObject } from '../base/json.js';
-import { LIMITS } from '../base/limits.js';
-import { formatSize } from '../base/size.js';
 import { handIn, heldForPerson, tasksOf, untilHeld } from '../engine/agent-runs.js';
 import type { Engine } from '../engine/engine.js';
 import { playbookRun } from '../engine/playbook-run.js';
@@ -13,7 +11,6 @@ import { show } from '../engine/reports.js';
 import { nameOf } from '../mandate/state.js';
 import { isFinished, type MandateView } from '../mandate/view.js';
 import { relevance } from '../playbooks/search.js';
-import { readNotes, writeNotes } from '../runner/notes.js';
 import { key } from './enqueue.js';
 import { action, query } from './operation.js';
 
@@ -86,6 +83,7 @@ function afterTasks(engine: Engine, mandate: MandateView): NextAction {
       );
 }
 
+// So that two rewards for one run cannot both find it unrewarded.
 const turns = new Limiter(1);
 
 export const AGENT_OPERATIONS = {
@@ -203,33 +201,6 @@ export const AGENT_OPERATIONS = {
         };
       });
       return storage.health.orRefuse(recorded);
-    },
-  ),
-
-  notes_get: query(
-    'viewer',
-    "The notes left for a schedule's next run.",
-    { name: z.string() },
-    ({ name }, { engine, controls }) => {
-      const { storage, secrets } = engine.parts;
-      return { name, text: secrets.mask(readNotes(storage, controls.schedule(name).name)) };
-    },
-  ),
-
-  notes_set: action(
-    'operator',
-    "Replace the notes for a schedule's next run. They are not recorded in the ledger.",
-    { name: z.string(), text: z.string() },
-    async ({ name, text }, { engine, controls }) => {
-      const { storage } = engine.parts;
-      controls.schedule(name);
-      if (Buffer.byteLength(text) > LIMITS.notesBytes) {
-        throw invalid(`the notes are more than the limit of ${formatSize(LIMITS.notesBytes)}. Shorten them`);
-      }
-      await storage.health.orRefuse(
-        turns.run(() => storage.health.persist(() => writeNotes(storage, name, text))),
-      );
-      return { name, text };
     },
   ),
 };

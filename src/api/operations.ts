@@ -7,6 +7,7 @@ import { lastLogs, listHistory, show, untilFinished, untilSettled } from '../eng
 import { tail } from '../engine/tail.js';
 import { AGENT_OPERATIONS, patience } from './agents.js';
 import { APPROVAL_OPERATIONS } from './approvals.js';
+import { NOTES_OPERATIONS } from './notes.js';
 import { PLAYBOOK_OPERATIONS } from './playbooks.js';
 import { PROPOSAL_OPERATIONS } from './proposals.js';
 import { backfill, enqueue, retry, scheduleOf } from './enqueue.js';
@@ -216,6 +217,7 @@ export const OPERATIONS = {
   config_rollback: configRollback,
   ...APPROVAL_OPERATIONS,
   ...AGENT_OPERATIONS,
+  ...NOTES_OPERATIONS,
   ...PLAYBOOK_OPERATIONS,
   ...PROPOSAL_OPERATIONS,
 

@@ -84,7 +84,7 @@ export function chosenRequest(
 
 function childAdvice(state: MandateState | undefined): string {
   const child = [...(state?.active ?? [])].find((step) => step.child !== undefined)?.child;
-  return child === undefined ? '' : `. Its child may be: kairos approvals ${child}`;
+  return child === undefined ? '' : `. Its child may be waiting: kairos approvals ${child}`;
 }
 
 /** The ledger is told first, so that nothing runs on an approval that it lacks. */

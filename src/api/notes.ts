@@ -1,0 +1,39 @@
+import * as z from 'zod';
+import { Limiter } from '../base/async.js';
+import { invalid } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { formatSize } from '../base/size.js';
+import { readNotes, writeNotes } from '../runner/notes.js';
+import { action, query } from './operation.js';
+
+// Two writes of one file would share its temporary name.
+const turns = new Limiter(1);
+
+export const NOTES_OPERATIONS = {
+  notes_get: query(
+    'viewer',
+    "The notes left for a schedule's next run.",
+    { name: z.string() },
+    ({ name }, { engine, controls }) => {
+      const { storage, secrets } = engine.parts;
+      return { name, text: secrets.mask(readNotes(storage, controls.schedule(name).name)) };
+    },
+  ),
+
+  notes_set: action(
+    'operator',
+    "Replace the notes for a schedule's next run. They are not recorded in the ledger.",
+    { name: z.string(), text: z.string() },
+    async ({ name, text }, { engine, controls }) => {
+      const { storage } = engine.parts;
+      controls.schedule(name);
+      if (Buffer.byteLength(text) > LIMITS.notesBytes) {
+        throw invalid(`the notes are more than the limit of ${formatSize(LIMITS.notesBytes)}. Shorten them`);
+      }
+      await storage.health.orRefuse(
+        turns.run(() => storage.health.persist(() => writeNotes(storage, name, text))),
+      );
+      return { name, text };
+    },
+  ),
+};
