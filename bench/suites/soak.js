@@ -1,4 +1,4 @@
-// Full load for ten minutes. Retention is set low, so that it is at work for most of them.
+// Full load for ten minutes. Retention is set low, so that each of its limits is reached in the first two.
 import { Kairos } from '../contenders.js';
 import { descriptorsOf, memoryOf } from '../measure.js';
 
@@ -9,13 +9,14 @@ export async function* soak({ minutes }) {
     run: 'echo hello',
   }));
   const kairos = await Kairos.started(schedules, {
-    retention: { max_size: '64MiB', history_max_entries: 50_000, ledger_max_size: '128MiB' },
+    retention: { max_size: '32MiB', history_max_entries: 10_000, ledger_max_size: '32MiB' },
   });
   const { pid } = kairos.daemon;
   for (let minute = 1; minute <= minutes; minute++) {
-    const figures = { 'private memory, MiB': [], descriptors: [], mandates: 0 };
+    const figures = { 'private memory, MiB': [], "the launcher's": [], descriptors: [], mandates: 0 };
     const sampling = setInterval(() => {
       figures['private memory, MiB'].push(memoryOf([pid], 'Anonymous'));
+      figures["the launcher's"].push(memoryOf(kairos.launchers(), 'Anonymous'));
       figures.descriptors.push(descriptorsOf(pid));
     }, 1000);
     for (const endMs = performance.now() + 60_000; performance.now() < endMs; figures.mandates += 600) {

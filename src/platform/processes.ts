@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { LIMITS } from '../base/limits.js';
+import { Launcher } from './launcher.js';
 import { findGroupByArgument, groupIsAlive, groupIsBusy, sendSignal, type Group } from './process-table.js';
 import { WRAPPER_SCRIPT } from './wrapper.js';
 
@@ -58,16 +59,15 @@ export function systemProcesses(): Processes {
   const bootId = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
   const umask = /^Umask:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '022';
   const inherited = Object.entries(process.env).filter(([name]) => !SERVICE_MANAGER_VARIABLE.test(name));
+  const launcher = new Launcher();
   return {
     bootId,
     environment: Object.fromEntries(inherited) as Record<string, string>,
     credentialsDirectory: process.env.CREDENTIALS_DIRECTORY,
-    async launch({ argv, env, cwd, filePrefix, maxLogBytes }, onExit) {
+    launch({ argv, env, cwd, filePrefix, maxLogBytes }, onExit) {
       const settings = [filePrefix, bootId, String(Math.ceil(maxLogBytes / 512)), umask];
       const args = ['-c', WRAPPER_SCRIPT, 'kairos', ...settings, ...argv];
-      const child = spawn('/bin/sh', args, { env, cwd, detached: true, stdio: 'ignore' });
-      child.once('exit', onExit).unref();
-      await once(child, 'spawn');
+      return launcher.launch({ args, env, cwd }, onExit);
     },
     findWrapper: findGroupByArgument,
     isAlive: groupIsAlive,

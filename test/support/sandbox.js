@@ -23,13 +23,16 @@ export const jsonLines = (text) =>
     .filter(Boolean)
     .map((line) => JSON.parse(line));
 
-export function isRunning(pid) {
+/** Empty if the process is gone. */
+function procFile(pid, name) {
   try {
-    return !/\) [ZX] /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
+    return fs.readFileSync(`/proc/${pid}/${name}`, 'utf8');
   } catch {
-    return false;
+    return '';
   }
 }
+
+export const isRunning = (pid) => /\) [^ZX] /.test(procFile(pid, 'stat'));
 
 /** A folder with a data directory in it, and the real binaries pointed at that. It cleans up after itself. */
 export class Sandbox {
@@ -230,13 +233,16 @@ export class Sandbox {
       .readdirSync('/proc')
       .map(Number)
       .filter((pid) => {
-        try {
-          const environment = pid ? fs.readFileSync(`/proc/${pid}/environ`, 'utf8').split('\0') : [];
-          return wanted.every((entry) => environment.includes(entry));
-        } catch {
-          return false;
-        }
+        const environment = pid ? procFile(pid, 'environ').split('\0') : [];
+        return wanted.every((entry) => environment.includes(entry));
       });
+  }
+
+  /** The pid of the daemon's launcher, in a list, if it has one now. */
+  launchers() {
+    const children =
+      this.read(`/proc/${this.daemon.pid}/task/${this.daemon.pid}/children`).match(/\d+/g) ?? [];
+    return children.map(Number).filter((pid) => procFile(pid, 'cmdline').startsWith('kairos-launcher'));
   }
 
   async killAll() {

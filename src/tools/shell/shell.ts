@@ -68,7 +68,7 @@ export class ShellTool implements Tool {
       return this.rejoin(call, claim.kind === 'wrapper' && claim.bootId === processes.bootId);
     }
 
-    // A fork holds the event loop for milliseconds, so each gets a turn of its own.
+    // A fork can hold the event loop for milliseconds, so each gets a turn of its own.
     await this.launches.run(() => breathe(storage.clock));
     if (call.signal.aborted) return { kind: 'void' };
     const { argv, run } = call.args;
