@@ -9,6 +9,6 @@ export function hashJson(value: unknown): string {
   return hashBytes(stableStringify(value));
 }
 
-export function shortHash(text: string, digits = 16): string {
+export function shortHash(text: string | Uint8Array, digits = 16): string {
   return hash('sha256', text).slice(0, digits);
 }

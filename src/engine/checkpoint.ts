@@ -6,7 +6,7 @@ import { shortHash } from '../base/hash.js';
 import { instantOrNull } from '../base/instant.js';
 import { isObject } from '../base/json.js';
 import type { Timing } from '../chronos/timetable.js';
-import type { CancelTimer } from '../platform/clock.js';
+import { breathe, type CancelTimer } from '../platform/clock.js';
 import type { Storage } from '../storage/storage.js';
 
 export interface SavedSchedule {
@@ -23,7 +23,10 @@ export function agreesWith({ cron, timezone }: SavedSchedule, timing: Timing): b
 
 export const loadYaml = lazily(() => import('yaml'));
 
-const sealOf = (body: string): string => `# ${shortHash(body)}\n`;
+// Bounds how long writing the file holds the event loop.
+const ENTRIES_AT_ONCE = 50;
+
+const sealOf = (body: string | Buffer): string => `# ${shortHash(body)}\n`;
 
 export class Checkpoint {
   private cancelTimer: CancelTimer | undefined;
@@ -31,7 +34,7 @@ export class Checkpoint {
 
   constructor(
     private readonly storage: Storage,
-    private readonly snapshot: () => [name: string, saved: SavedSchedule][],
+    private readonly snapshot: () => Iterable<[name: string, saved: SavedSchedule]>,
   ) {}
 
   /** A file exactly as a daemon wrote it adds nothing to the ledger, and is parsed only if `needed`. */
@@ -68,31 +71,34 @@ export class Checkpoint {
     const { storage } = this;
     this.cancelTimer();
     return (this.saving = this.saving.then(() =>
-      storage.health.persist(() => {
+      storage.health.persist(async () => {
         this.cancelTimer = undefined;
-        return storage.replaceFile(
-          storage.layout.chronosState,
-          Buffer.from(formatCheckpoint(this.snapshot())),
-        );
+        await storage.replaceFile(storage.layout.chronosState, await this.format());
       }),
     ));
   }
+
+  private async format(): Promise<Buffer> {
+    const pieces = [Buffer.from('schedules:\n')];
+    for (const [name, saved] of this.snapshot()) {
+      if (pieces.push(Buffer.from(formatEntry(name, saved))) % ENTRIES_AT_ONCE === 0)
+        await breathe(this.storage.clock);
+    }
+    const body = pieces.length > 1 ? Buffer.concat(pieces) : Buffer.from('schedules: {}\n');
+    return Buffer.concat([body, Buffer.from(sealOf(body))]);
+  }
 }
 
-function formatCheckpoint(schedules: [string, SavedSchedule][]): string {
-  const entries = schedules.map(([name, saved]) => {
-    const fields = {
-      last_evaluated_at: instantOrNull(saved.evaluatedMs),
-      last_fire_at: instantOrNull(saved.lastFireMs),
-      next_fire_at: instantOrNull(saved.nextFireMs),
-      cron: saved.cron ?? null,
-      timezone: saved.timezone ?? null,
-    };
-    const lines = Object.entries(fields).map(([key, value]) => `    ${key}: ${JSON.stringify(value)}\n`);
-    return `  ${JSON.stringify(name)}:\n${lines.join('')}`;
-  });
-  const body = entries.length > 0 ? `schedules:\n${entries.join('')}` : 'schedules: {}\n';
-  return body + sealOf(body);
+function formatEntry(name: string, saved: SavedSchedule): string {
+  const fields = {
+    last_evaluated_at: instantOrNull(saved.evaluatedMs),
+    last_fire_at: instantOrNull(saved.lastFireMs),
+    next_fire_at: instantOrNull(saved.nextFireMs),
+    cron: saved.cron ?? null,
+    timezone: saved.timezone ?? null,
+  };
+  const lines = Object.entries(fields).map(([key, value]) => `    ${key}: ${JSON.stringify(value)}\n`);
+  return `  ${JSON.stringify(name)}:\n${lines.join('')}`;
 }
 
 async function parseCheckpoint(text: string): Promise<Map<string, SavedSchedule>> {

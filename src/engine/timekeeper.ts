@@ -15,7 +15,7 @@ import { ScheduleClock } from './schedule-clock.js';
 
 const LARGE_JUMP_MS = HOUR_MS;
 // Bounds how long a crowded second holds the event loop.
-const FIRINGS_AT_ONCE = 50;
+const FIRINGS_AT_ONCE = 20;
 
 export interface ScheduleTimes {
   /** When its present window opened, and how far it is accounted for. Absent while nothing is due. */
@@ -220,10 +220,9 @@ export class Timekeeper {
     await Promise.all(restarts);
   }
 
-  private snapshot(): [string, SavedSchedule][] {
-    return [...this.clocks.values()].flatMap((clock): [string, SavedSchedule][] => {
-      const { name, cursor } = clock;
-      if (!cursor?.timing) return [];
+  private *snapshot(): Generator<[string, SavedSchedule]> {
+    for (const { name, cursor } of this.clocks.values()) {
+      if (!cursor?.timing) continue;
       const { lastFireMs, nextFireMs, error } = this.timesOf(name);
       const quietUntilMs =
         error || (nextFireMs ?? Infinity) <= this.lastTick.wallMs ? 0 : this.lastTick.wallMs;
@@ -232,7 +231,7 @@ export class Timekeeper {
         lastFireMs: lastFireMs ?? undefined,
         nextFireMs: nextFireMs ?? undefined,
       };
-      return [[name, { ...saved, ...cursor.timing }]];
-    });
+      yield [name, { ...saved, ...cursor.timing }];
+    }
   }
 }

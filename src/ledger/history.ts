@@ -58,6 +58,9 @@ const cursorKey = (name: string): string => `cursor/${shortHash(name, 32)}`;
 
 /** Everything that is derived from the ledger, kept so that nothing has to scan it. */
 export class History {
+  /** `status` asks for that of every schedule. */
+  private readonly latests = new Map<string, Latest | undefined>();
+
   constructor(private readonly store: BufferedStore) {}
 
   /** The last entry applied. */
@@ -99,7 +102,9 @@ export class History {
   }
 
   latest(name: string): Latest | undefined {
-    return this.store.get(latestKey(name)) as Latest | undefined;
+    if (!this.latests.has(name))
+      this.latests.set(name, this.store.get(latestKey(name)) as Latest | undefined);
+    return this.latests.get(name);
   }
 
   /** What agents have reported of a playbook's runs. */
@@ -215,6 +220,7 @@ export class History {
 
   reset(): void {
     this.store.clear();
+    this.latests.clear();
   }
 
   private row(seq: unknown): Row | undefined {
@@ -237,6 +243,7 @@ export class History {
   private noteLatest({ id, name, status, reason }: MandateView, finishedAt: string): void {
     const lastSuccessAt = status === 'succeeded' ? finishedAt : (this.latest(name)?.lastSuccessAt ?? null);
     this.store.set(latestKey(name), { id, status, reason, finishedAt, lastSuccessAt } satisfies Latest);
+    this.latests.delete(name);
   }
 
   private applyReward(id: string, score: number): void {

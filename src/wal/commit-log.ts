@@ -19,7 +19,7 @@ export interface CommitLogLimits {
 // The last two bound how long emptying the log takes, and so how long a restart does.
 const LIMITS: CommitLogLimits = { crowd: 3, sizeBytes: 8 * MIB, journals: 1024 };
 const QUIET_MS = SECOND_MS;
-const CHANGES_AT_ONCE = 50;
+const CHANGES_AT_ONCE = 20;
 
 /**
  * How journals reach the disk. On a quiet daemon each syncs its own file. When many are written at once, their
