@@ -8,6 +8,7 @@ import {
   type MandateDefinition,
   type StepDefinition,
 } from '../mandate/definition.js';
+import { withoutIndex } from '../mandate/items.js';
 import { readPlanning } from './planner.js';
 import type { Path } from './problem.js';
 import type { Reader, Values } from './reader.js';
@@ -154,7 +155,7 @@ export function checkPlan(
     [...earlier, ...steps].filter((step) => 'for_each' in step && step.for_each).map(({ id }) => id),
   );
   for (const [index, { id }] of loops.size > 0 ? steps.entries() : []) {
-    if (loops.has(id.replace(/\[\d+\]$/, '')) && /\[\d+\]$/.test(id)) {
+    if (withoutIndex(id) !== id && loops.has(withoutIndex(id))) {
       reader.report([...pathOf(index), 'id'], `${quote(id)} is the id of an item of a for_each. Rename it`);
     }
   }

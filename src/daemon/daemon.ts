@@ -170,7 +170,7 @@ export class Daemon implements Host {
     if (this.alerts) return this.alerts.refreshRules();
     if (![config.settings.value, ...engine.schedules()].some(({ notify }) => notify?.length)) {
       // Rules that are added later must not report what happens in between.
-      return storage.disk.stat(storage.layout.alerts) && storage.disk.remove(storage.layout.alerts);
+      return storage.disk.remove(storage.layout.alerts);
     }
     const [{ Alerts }, { deliverer }] = await Promise.all([
       import('../alerts/alerts.js'),

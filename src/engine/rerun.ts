@@ -11,6 +11,7 @@ import { dependentsOf } from '../dag/graph.js';
 import { timingOf, type Job, type Schedule } from '../mandate/definition.js';
 import { foldRecord } from '../mandate/fold.js';
 import { occurrenceId } from '../mandate/ids.js';
+import { withoutIndex } from '../mandate/items.js';
 import { definitionsOf } from '../mandate/plans.js';
 import type { Reused } from '../mandate/records.js';
 import { newMandateState } from '../mandate/state.js';
@@ -67,7 +68,7 @@ export function retryOf(
   // A retry that was cancelled before it began has not yet taken over what it was given.
   const unclaimed = (enqueue.reuse ?? []).filter(({ step_id }) => !state.steps.has(step_id));
   const reuse = [...completed, ...unclaimed].filter(({ step_id, item_hash }) => {
-    const owner = item_hash === undefined ? step_id : step_id.replace(/\[\d+\]$/, '');
+    const owner = item_hash === undefined ? step_id : withoutIndex(step_id);
     return dependents.has(owner) && !again.has(owner);
   });
   if (status === 'succeeded' && reuse.filter(({ item_hash }) => !item_hash).length === dependents.size) {

@@ -1,7 +1,8 @@
 import { must } from '../base/errors.js';
 import { hashBytes } from '../base/hash.js';
 import { MIB } from '../base/limits.js';
-import { allSteps, HANDLERS } from '../mandate/definition.js';
+import { HANDLERS } from '../mandate/definition.js';
+import { withoutIndex } from '../mandate/items.js';
 import { definitionsOf } from '../mandate/plans.js';
 import { mayHoldSecrets } from '../runner/call.js';
 import type { MandateEntry } from '../ledger/entries.js';
@@ -46,19 +47,14 @@ async function stopLeftovers(
   { id, enqueue, steps }: MandateState,
 ): Promise<void> {
   const handlerIds = HANDLERS.flatMap((handler) => enqueue?.mandate[handler] ?? []).map((step) => step.id);
-  const stepIds = [...steps.keys()].filter((stepId) => !handlerIds.includes(stepId.replace(/\[\d+\]$/, '')));
+  const stepIds = [...steps.keys()].filter((stepId) => !handlerIds.includes(withoutIndex(stepId)));
   const leftovers = await storage.health.persist(() => runs.leftovers(id, stepIds));
   await Promise.all(leftovers.map((command) => command.stop(settings().kill_grace_ms)));
 }
 
 /** Masking on display knows only today's secrets, so those of this run are taken out of its logs for good. */
 async function scrubLogs({ storage, runs, secrets }: Parts, state: MandateState): Promise<void> {
-  if (
-    !state.enqueue ||
-    !(state.cycles ? definitionsOf(state) : allSteps(state.enqueue.mandate)).some(mayHoldSecrets)
-  ) {
-    return;
-  }
+  if (!state.enqueue || !definitionsOf(state).some(mayHoldSecrets)) return;
   await storage.health.persist(async () => {
     for (const files of runs.logsOf(state.id, [...state.steps.keys()])) {
       const log =

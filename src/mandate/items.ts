@@ -6,6 +6,11 @@ export function itemId(stepId: string, index: number): string {
   return `${stepId}[${index}]`;
 }
 
+/** For an item's id, that of its `for_each`. */
+export function withoutIndex(id: string): string {
+  return id.replace(/\[\d+\]$/, '');
+}
+
 export function itemIdsOf(step: StepState | undefined): string[] {
   return step?.items?.map((_, index) => itemId(step.id, index)) ?? [];
 }

@@ -132,12 +132,10 @@ export const systemDisk: Disk = {
   setMode: fs.chmodSync,
   rename: fs.renameSync,
   remove(path) {
-    try {
-      unlessMissing(() => fs.unlinkSync(path));
-    } catch (error) {
-      if (errnoOf(error) !== 'EISDIR') throw error;
-      fs.rmSync(path, { recursive: true, force: true });
-    }
+    // Looking first costs far less than the error for a folder or a missing file.
+    const info = unlessMissing(() => fs.lstatSync(path, { throwIfNoEntry: false }));
+    if (info?.isDirectory()) fs.rmSync(path, { recursive: true, force: true });
+    else if (info) unlessMissing(() => fs.unlinkSync(path));
   },
   async sync(path) {
     const fd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);

@@ -5,6 +5,7 @@ import { invalid } from '../base/errors.js';
 import { isObject, parseJson, type Json } from '../base/json.js';
 import { LIMITS, MIB } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
+import { truncate } from '../base/text.js';
 import type { Processes } from './processes.js';
 import { INSTALL_DIR } from './version.js';
 
@@ -13,6 +14,7 @@ export type IsolatedTask = 'evaluate' | 'validate';
 export type IsolatedReply = { result: Json } | { refusal: string } | { timedOut: true };
 
 const AT_ONCE = 2;
+const OUT_OF_MEMORY = /out of memory|invalid (size|array length|string length)|allocation failed/i;
 
 export class Isolation {
   private readonly turns = new Limiter(AT_ONCE);
@@ -24,7 +26,7 @@ export class Isolation {
     const heap = `--max-old-space-size=${LIMITS.isolatedHeapBytes / MIB}`;
     // This very Node, even if an upgrade has replaced its file.
     const argv = ['/proc/self/exe', heap, `${INSTALL_DIR}dist/isolated/main.js`, task];
-    const { stdout } = await this.turns.run(() => {
+    const { stdout, stderr } = await this.turns.run(() => {
       const command = {
         argv,
         env: {},
@@ -36,7 +38,12 @@ export class Isolation {
     });
     const reply = parseJson(stdout) as IsolatedReply | undefined;
     if (!isObject(reply)) {
-      throw invalid(`${what} need more memory than the limit of ${formatSize(LIMITS.isolatedHeapBytes)}`);
+      const cause = /^.*Error.*$/m.exec(stderr)?.[0] ?? 'it was killed';
+      throw invalid(
+        OUT_OF_MEMORY.test(stderr)
+          ? `${what} need more memory than the limit of ${formatSize(LIMITS.isolatedHeapBytes)}`
+          : `the process that works out ${what} gave no answer: ${truncate(cause, 200)}`,
+      );
     }
     if ('result' in reply) return reply.result;
     throw invalid(

@@ -30,7 +30,7 @@ export async function writeArchive(storage: Storage, name: string, compressed: B
   await storage.health.persist(async () => {
     await storage.ensureDirectory(dirname(path));
     // A file left by a failed sync must not be reused.
-    if (storage.disk.stat(path)) storage.disk.remove(path);
+    storage.disk.remove(path);
     await storage.background.run(() => storage.writeFile(path, compressed));
     await storage.syncDirectory(dirname(path));
   });

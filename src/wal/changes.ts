@@ -1,6 +1,6 @@
 // The commit log's lines. docs/journal.md is their specification.
-import { crc32 } from 'node:zlib';
 import { NEWLINE, wholeLines } from '../base/lines.js';
+import { checksumOf } from './codec.js';
 
 /** Whole lines that a journal gains at an offset or, with neither, its removal. */
 export type Change =
@@ -37,7 +37,7 @@ export function encodeChange({ name, offset, bytes = NOTHING }: Change): Buffer 
   line.set(bytes, head.length);
   line[line.length - 1] = NEWLINE;
   const checked = swap(line.subarray('00000000 '.length, -1), NEWLINE, TAB);
-  line.write(crc32(checked).toString(16).padStart(8, '0'), 'latin1');
+  line.write(checksumOf(checked), 'latin1');
   return line;
 }
 
@@ -48,7 +48,7 @@ export function decodeChanges(log: Buffer): { changes: Change[]; isDamaged: bool
   for (const { line } of wholeLines(log)) {
     const [head = '', checksum = '', name = '', offset] =
       HEAD.exec(line.toString('latin1', 0, LONGEST_HEAD)) ?? [];
-    if (parseInt(checksum, 16) !== crc32(line.subarray(checksum.length + 1))) isDamaged = true;
+    if (checksum !== checksumOf(line.subarray(checksum.length + 1))) isDamaged = true;
     else if (offset === '-') changes.push({ name });
     else {
       changes.push({
@@ -82,6 +82,9 @@ export function contentOf(
   const start = file?.subarray(0, offset) ?? NOTHING;
   const isInDoubt = mayLackLines === true || start.length < offset;
   if (!file && offset > 0 && !mayLackLines) return undefined;
-  if (mayLackLines && file && file.length >= endOffset) return file;
+  // After a power cut, a file that was used again can be long enough and hold its former journal.
+  const isWhole = (bytes: Buffer): boolean =>
+    bytes.length >= endOffset && chunks.every((chunk) => bytes.includes(chunk));
+  if (mayLackLines && file && isWhole(file)) return file;
   return Buffer.concat([start, ...chunks, isInDoubt ? LOST_LINES : NOTHING]);
 }

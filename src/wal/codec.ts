@@ -4,8 +4,12 @@ import type { JournalRecord } from '../mandate/records.js';
 
 const SEAL_LENGTH = ',"crc":"00000000"}'.length;
 
+export function checksumOf(content: string | Buffer): string {
+  return crc32(content).toString(16).padStart(8, '0');
+}
+
 function seal(content: string | Buffer): string {
-  return `,"crc":"${crc32(content).toString(16).padStart(8, '0')}"}`;
+  return `,"crc":"${checksumOf(content)}"}`;
 }
 
 /** One line. The checksum comes last and covers every byte before it. */

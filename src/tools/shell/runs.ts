@@ -81,16 +81,14 @@ export class Runs {
       if (logBytes > 0 || this.isAlive(files)) keptBytes += onDiskBytes(logBytes);
       else disk.remove(files.path('log'));
       // The receipt goes first: without it, a wrapper that finds the claim free still will not start.
-      for (const kind of ['receipt', 'claim', 'output'] as const) disk.remove(files.path(kind));
-      if (disk.stat(files.path('stdin'))) disk.remove(files.path('stdin'));
+      for (const kind of ['receipt', 'claim', 'output', 'stdin'] as const) disk.remove(files.path(kind));
     }
     if (keptBytes === 0) this.remove(mandateId);
     return keptBytes && keptBytes + BLOCK_BYTES;
   }
 
   remove(mandateId: string): void {
-    const directory = join(this.storage.layout.runs, mandateId);
-    if (this.storage.disk.stat(directory)) this.storage.disk.remove(directory);
+    this.storage.disk.remove(join(this.storage.layout.runs, mandateId));
   }
 
   private attemptsOf(mandateId: string): AttemptFiles[] {
