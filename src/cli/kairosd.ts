@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { lockHolder } from '../daemon/lock.js';
 import type { SignalHandlers } from '../daemon/signals.js';
 import { Client } from '../rpc/client.js';
@@ -40,6 +41,8 @@ export async function main(signals: SignalHandlers): Promise<void> {
         );
         return;
       }
+      // On a large machine V8 would let garbage grow to several times what is in use.
+      setFlagsFromString('--heap-growing-percent=50');
       const { Daemon } = await import('../daemon/daemon.js');
       await Daemon.start(layout(), signals);
       announceReady();

@@ -4,8 +4,8 @@ import type { KeyRange, KeyValueStore } from '../platform/key-value.js';
 import type { Storage } from '../storage/storage.js';
 
 const FLUSH_DELAY_MS = 1000;
-// Bounds how long one flush holds the event loop.
-const FLUSH_AT_CHANGES = 2000;
+// Bounds how long one flush holds the event loop, and its memory: each change can dirty a page.
+const FLUSH_AT_CHANGES = 600;
 
 /** Reads see writes at once; the store gets them later, in batches. What a crash loses, the ledger restores. */
 export class BufferedStore {

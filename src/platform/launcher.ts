@@ -5,6 +5,7 @@ import { INSTALL_DIR } from './version.js';
 
 const BUSY_WITHIN_MS = SECOND_MS;
 const IDLE_MS = MINUTE_MS;
+const SMALL_HEAP = ['--max-semi-space-size=1', '--initial-old-space-size=4', '--heap-growing-percent=50'];
 
 interface Pending {
   resolve: () => void;
@@ -21,6 +22,7 @@ export class Launcher {
   private readonly pending = new Map<number, Pending>();
   private lastId = 0;
   private lastLaunchMs = -Infinity;
+  private noHelperUntilMs = 0;
 
   launch(launch: Launch, onExit: () => void): Promise<void> {
     const isBusy = performance.now() - this.lastLaunchMs < BUSY_WITHIN_MS;
@@ -28,7 +30,9 @@ export class Launcher {
     const { helper } = this;
     if (!helper?.isReady) {
       const launched = launchShell(launch, onExit);
-      return isBusy ? launched.then(() => this.startHelper()) : launched;
+      // The daemon can do without a helper, so a failure to start one is no failure of the command.
+      if (isBusy) launched.then(() => this.startHelper()).catch(() => undefined);
+      return launched;
     }
     const id = ++this.lastId;
     helper.idle.refresh();
@@ -39,8 +43,8 @@ export class Launcher {
   }
 
   private startHelper(): void {
-    if (this.helper) return;
-    const args = ['--max-semi-space-size=1', `${INSTALL_DIR}dist/isolated/launcher.js`];
+    if (this.helper || performance.now() < this.noHelperUntilMs) return;
+    const args = [...SMALL_HEAP, `${INSTALL_DIR}dist/isolated/launcher.js`];
     // This very Node, even if an upgrade has replaced its file.
     const child = spawn('/proc/self/exe', args, {
       argv0: 'kairos-launcher',
@@ -52,6 +56,7 @@ export class Launcher {
     const end = (): void => {
       if (this.helper !== helper) return;
       this.helper = undefined;
+      if (!helper.isReady) this.noHelperUntilMs = performance.now() + IDLE_MS;
       clearTimeout(helper.idle);
       child.kill('SIGKILL');
       // Whoever waits for one of these goes on by its claim and receipt.
@@ -68,8 +73,9 @@ export class Launcher {
   private hear(news: LaunchNews): void {
     const pending = this.pending.get(news.id);
     if (news.event !== 'spawn') this.pending.delete(news.id);
-    if (news.event === 'error')
+    if (news.event === 'error') {
       return pending?.reject(Object.assign(new Error(news.message), { code: news.code }));
+    }
     pending?.resolve();
     if (news.event === 'exit') pending?.onExit();
   }
