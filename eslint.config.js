@@ -17,7 +17,7 @@ const LAYERS = [
   ['alerts', 'audit', 'access', 'crontab', 'doctor'],
   ['proposals'],
   ['api'],
-  ['mcp'],
+  ['mcp', 'cluster'],
   ['rpc', 'web', 'dashboard'],
   ['daemon', 'isolated'],
   ['cli'],

@@ -11,8 +11,13 @@ import { rateOf, timed, withDescendants } from './measure.js';
 
 const everything = new Set();
 
+export function destroyLater(thing) {
+  everything.add(thing);
+  return thing;
+}
+
 export async function destroyAll() {
-  for (const each of everything) await each.destroy();
+  for (const each of [...everything].reverse()) await each.destroy();
   everything.clear();
 }
 
@@ -165,7 +170,7 @@ export async function bullmq() {
 
 export async function dbos() {
   const peer = new Peer('dbos');
-  const postgres = await LocalPostgres.started({ from: import.meta.url });
+  const postgres = await LocalPostgres.started();
   Object.assign(peer, {
     server: postgres.process,
     url: postgres.urlOf('dbos'),

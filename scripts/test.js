@@ -7,7 +7,7 @@ import { Parser } from 'tap-parser';
 
 process.chdir(join(import.meta.dirname, '..'));
 
-const SLOW = /install|simulation|crashes/;
+const SLOW = /install|simulation|crashes|cluster/;
 
 const named = process.argv.slice(2);
 const all = readdirSync('test', { recursive: true }).filter((file) => file.endsWith('.test.js'));

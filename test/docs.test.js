@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import { OPERATIONS } from '../dist/api/operations.js';
+import { CLUSTER, TLS } from '../dist/config/cluster.js';
 import { checkDocument } from '../dist/config/documents.js';
 import { RETENTION, SETTINGS_FILE } from '../dist/config/settings-file.js';
 import { MANDATE, RETRY, SCHEDULE, STEP } from '../dist/config/shapes.js';
@@ -52,6 +53,7 @@ t.test('every key, method and command is documented', async (t) => {
     ['schedules', SCHEDULE],
     ['steps', { ...MANDATE, ...STEP, ...RETRY }],
     ['operations', { ...SETTINGS_FILE, ...RETENTION }],
+    ['cluster', { ...CLUSTER, ...TLS }],
     ['rpc', OPERATIONS],
     ['cli', commands],
   ];

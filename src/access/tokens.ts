@@ -37,7 +37,11 @@ export class Tokens {
   private readonly turns = new Limiter(1);
   private stored: StoredToken[] | undefined;
 
-  constructor(private readonly books: Books) {}
+  constructor(private readonly books: Books) {
+    books.shelf.changed.subscribe((path) => {
+      if (path === books.storage.layout.tokens) this.stored = undefined;
+    });
+  }
 
   list(): TokenInfo[] {
     return this.all().map(infoOf);
@@ -84,7 +88,7 @@ export class Tokens {
       const token = this.named(name);
       // Shut out at once, even if the disk is full and the rest has to wait.
       this.stored = this.all().filter((each) => each !== token);
-      await this.commit('token_revoke', token, this.stored, by);
+      await this.commit('token_revoke', token, undefined, by);
       return infoOf(token);
     });
   }
@@ -103,23 +107,24 @@ export class Tokens {
       created_at: timestamp(nowMs),
       expires_at: lifetimeMs === null ? null : timestamp(nowMs + lifetimeMs),
     };
-    const others = this.all().filter((each) => each.name !== name && !(each.session && this.isExpired(each)));
-    await this.commit(action, info, [...others, { ...info, session, hash: hashBytes(token) }], by);
+    await this.commit(action, info, { ...info, session, hash: hashBytes(token) }, by);
     return { ...info, token };
   }
 
   private async commit(
     action: string,
     { name, role }: TokenInfo,
-    tokens: StoredToken[],
+    successor: StoredToken | undefined,
     by: string,
   ): Promise<void> {
-    const { storage, ledger } = this.books;
+    const { storage, ledger, shelf } = this.books;
     await ledger.append({ kind: 'action', action, target: name, detail: role }, by);
-    await storage.health.persist(() =>
-      storage.replaceFile(storage.layout.tokens, Buffer.from(JSON.stringify(tokens, null, 2))),
-    );
-    this.stored = tokens;
+    await shelf.update(storage.layout.tokens, (before) => {
+      const others = this.parse(before).filter(
+        (each) => each.name !== name && !(each.session && this.isExpired(each)),
+      );
+      return Buffer.from(JSON.stringify(successor ? [...others, successor] : others, null, 2));
+    });
   }
 
   private named(name: string): StoredToken {
@@ -139,15 +144,19 @@ export class Tokens {
   }
 
   private all(): StoredToken[] {
-    if (this.stored) return this.stored;
     const { disk, layout } = this.books.storage;
-    const parsed = parseJson(disk.read(layout.tokens)?.toString() ?? '[]');
+    return (this.stored ??= this.parse(disk.read(layout.tokens)));
+  }
+
+  private parse(bytes: Buffer | undefined): StoredToken[] {
+    const { layout } = this.books.storage;
+    const parsed = parseJson(bytes?.toString() ?? '[]');
     if (!Array.isArray(parsed)) {
       throw new Refusal(
         'unavailable',
         `${layout.tokens} is damaged. Restore it, or remove it and make the tokens again`,
       );
     }
-    return (this.stored = parsed as unknown as StoredToken[]);
+    return parsed as unknown as StoredToken[];
   }
 }

@@ -134,7 +134,13 @@ export class Alerts {
       : []) {
       if (!entry || entry.seq <= this.read.seq) continue;
       if (entry.seq > lastSeq) break;
-      changed = this.raise(this.detector.fromEntry(entry, (name) => this.failing.has(name))) || changed;
+      // In a cluster, each node reports what it has recorded itself.
+      const isOwn = entry.node === this.engine.parts.peers?.node;
+      changed =
+        this.raise(
+          this.detector.fromEntry(entry, (name) => this.failing.has(name)),
+          isOwn,
+        ) || changed;
       this.read = { seq: entry.seq, location };
       if (entry.seq % 100 === 0) await breathe(storage.clock);
     }
@@ -146,12 +152,13 @@ export class Alerts {
     const ofBegun = (id: string): Candidate[] => {
       const state = engine.mandates.get(id)?.state;
       if (!state) this.begun.delete(id);
-      return state ? detector.ofMandate(state) : [];
+      return state && state.place?.node === engine.parts.peers?.node ? detector.ofMandate(state) : [];
     };
+    const watched = engine.parts.peers?.isOnDuty() === false ? [] : this.rules.expectingSuccess;
     const holding = [
       ...detector.ofDaemon(this.configError()),
       ...[...this.begun].flatMap(ofBegun),
-      ...this.rules.expectingSuccess.flatMap((schedule) => detector.ofSchedule(schedule)),
+      ...watched.flatMap((schedule) => detector.ofSchedule(schedule)),
     ];
     const fresh = holding.filter(({ cause }) => !this.raised.has(cause));
     this.raise(fresh);
@@ -161,8 +168,10 @@ export class Alerts {
   }
 
   /** Returns whether there is anything new to store. */
-  private raise(candidates: Candidate[]): boolean {
-    const wanted = candidates.filter(({ event, name }) => this.rules.matching(event, name).length > 0);
+  private raise(candidates: Candidate[], isOwn = true): boolean {
+    const wanted = candidates.filter(
+      ({ event, name }) => isOwn && this.rules.matching(event, name).length > 0,
+    );
     const alerts = wanted.flatMap(({ make }) => make() ?? []);
     for (const alert of alerts) this.post(alert);
     for (const { event, name } of candidates) {

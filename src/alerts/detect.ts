@@ -133,6 +133,14 @@ export class Detector {
 
   private ofAction({ hash, action, target, by }: Entry & ActionEntry): Candidate[] {
     const word = shellWord(target ?? '');
+    if (action === 'node_lost') {
+      return [
+        this.candidate(hash, action, null, () => ({
+          title: `node ${word} has gone silent`,
+          next: 'kairos nodes',
+        })),
+      ];
+    }
     const details =
       action === 'propose'
         ? { title: `${by} proposes a change to the schedules`, next: `kairos proposal approve ${word}` }

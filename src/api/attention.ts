@@ -2,6 +2,8 @@ import { formatDuration } from '../base/duration.js';
 import { quote, shellWord } from '../base/text.js';
 import { pendingApprovals } from '../engine/approvals.js';
 import { overdueSinceMs } from '../engine/overdue.js';
+import { isDeliverable, labelsOf } from '../mandate/placement.js';
+import { nameOf, type MandateState } from '../mandate/state.js';
 import type { MandateView } from '../mandate/view.js';
 import { proposalIds } from '../proposals/store.js';
 import type { Host } from './host.js';
@@ -14,6 +16,8 @@ export interface Attention {
     | 'alerts'
     | 'http'
     | 'ledger'
+    | 'node'
+    | 'no_node'
     | 'needs_review'
     | 'approval'
     | 'proposal'
@@ -35,9 +39,18 @@ export function storageError({ engine }: Host): string | null {
   );
 }
 
+/** What it waits for, if it is yet to be given to a node, and there is none that could take it. */
+export function lackOfNode({ cluster }: Host, state: MandateState): string | undefined {
+  const labels = labelsOf(state);
+  if (!cluster || !isDeliverable(state) || state.reviews > 0 || cluster.nodes.canRun(labels)) {
+    return undefined;
+  }
+  return `a node that is up and not draining${labels.length > 0 ? `, with runs_on: ${labels.join(', ')}` : ''}`;
+}
+
 export function attention(host: Host, unfinished: MandateView[]): Attention[] {
   const { engine, config } = host;
-  const { alerts, http, ledger } = host.troubles();
+  const { alerts, http, ledger, restart } = host.troubles();
   const found: Attention[] = [];
   const add = (
     kind: Attention['kind'],
@@ -54,6 +67,30 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
   add('alerts', alerts && `alerts are not getting through: ${alerts}`, 'kairos doctor');
   add('http', http && `the HTTP server is not running: ${http}`, 'kairos doctor');
   add('ledger', ledger && `the ledger could not be signed or anchored: ${ledger}`, 'kairos ledger verify');
+  add('bad_config', restart, 'kairosd stop');
+  for (const { name, status, since, differs } of host.cluster?.nodes.list() ?? []) {
+    if (status === 'silent') {
+      add(
+        'node',
+        `node ${name} has been silent since ${since}`,
+        `Start it again, or: kairos nodes forget ${name}`,
+      );
+    }
+    if (status !== 'up' || differs.length === 0) continue;
+    add(
+      'node',
+      `node ${name} runs the recorded config, and its own differs: ${differs.join(', ')}`,
+      `Bring it up to date, or on ${name}: kairos config push`,
+    );
+  }
+  const unplaced = new Set<string>();
+  for (const { state } of host.cluster ? engine.mandates.all() : []) {
+    const [name, { id }] = [nameOf(state), state];
+    const lack = unplaced.has(name) ? undefined : lackOfNode(host, state);
+    if (!lack) continue;
+    unplaced.add(name);
+    add('no_node', `${id} is waiting for ${lack}`, 'kairos nodes', { name, id });
+  }
 
   for (const { id, name, reason, steps } of unfinished.filter(({ status }) => status === 'needs_review')) {
     const step = steps.find(({ status }) => status === 'needs_review');

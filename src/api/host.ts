@@ -1,6 +1,7 @@
 import type { Rank, Role } from '../access/roles.js';
 import type { Tokens } from '../access/tokens.js';
 import type { LiveConfig } from '../config/live-config.js';
+import type { Problem } from '../config/problem.js';
 import type { Settings } from '../config/settings.js';
 import type { Controls } from '../engine/controls.js';
 import type { Engine } from '../engine/engine.js';
@@ -14,14 +15,54 @@ export interface Keeper {
   settings(): Settings;
 }
 
+export interface NodeStatus {
+  name: string;
+  status: 'up' | 'silent' | 'stopped';
+  since: string;
+  draining: boolean;
+  labels: string[];
+  slots: number;
+  running: number;
+  /** Those that it has begun, and has the files of. */
+  mandates: number;
+  version: string;
+  /** Its own config files that are not the recorded ones. */
+  differs: string[];
+}
+
+export interface Nodes {
+  list(): NodeStatus[];
+  /** Whether any node with these labels takes mandates now. */
+  canRun(labels: string[]): boolean;
+  setDraining(name: string, draining: boolean, by: string): Promise<void>;
+  forget(name: string, by: string): Promise<void>;
+}
+
+export interface Pushed {
+  ok: boolean;
+  problems: Problem[];
+  changed: string[];
+}
+
+export interface Cluster {
+  readonly node: string;
+  readonly nodes: Nodes;
+  /** A door calls this first, so that what one node has answered holds on every other. It gives up after a moment. */
+  catchUp(): Promise<void>;
+  push(by: string): Promise<Pushed>;
+}
+
 /** The running daemon, as the operations see it. */
 export interface Host extends Keeper {
   readonly engine: Engine;
   readonly controls: Controls;
   readonly config: LiveConfig;
+  readonly cluster: Cluster | undefined;
   /** What is wrong with the daemon's optional parts, if anything. */
-  troubles(): Record<'alerts' | 'http' | 'ledger', string | null>;
+  troubles(): Record<'alerts' | 'http' | 'ledger' | 'restart', string | null>;
   reload(by: string): Promise<void>;
+  /** Resolves once this content is durable and in force. */
+  replaceConfig(kind: 'schedules' | 'settings', bytes: Buffer, by: string): Promise<void>;
   /** Turns the HTTP server on if need be, and returns a link that signs one browser in. */
   signInLink(role: Role, by: string): Promise<{ url: string; expires_at: string; temporary: boolean }>;
   /** Begins to stop. The process ends some time after this returns. */

@@ -1,13 +1,10 @@
 import * as z from 'zod';
-import { Limiter } from '../base/async.js';
+
 import { invalid } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
 import { readNotes, writeNotes } from '../runner/notes.js';
 import { action, query } from './operation.js';
-
-// Two writes of one file would share its temporary name.
-const turns = new Limiter(1);
 
 export const NOTES_OPERATIONS = {
   notes_get: query(
@@ -30,9 +27,7 @@ export const NOTES_OPERATIONS = {
       if (Buffer.byteLength(text) > LIMITS.notesBytes) {
         throw invalid(`the notes are more than the limit of ${formatSize(LIMITS.notesBytes)}. Shorten them`);
       }
-      await storage.health.orRefuse(
-        turns.run(() => storage.health.persist(() => writeNotes(storage, name, text))),
-      );
+      await storage.health.orRefuse(writeNotes(engine.parts, name, text));
       return { name, text };
     },
   ),

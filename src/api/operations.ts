@@ -5,8 +5,10 @@ import { invalid } from '../base/errors.js';
 import { untilHeld } from '../engine/agent-runs.js';
 import { lastLogs, listHistory, show, untilFinished, untilSettled } from '../engine/reports.js';
 import { tail } from '../engine/tail.js';
+import { layoutOf } from '../storage/layout.js';
 import { AGENT_OPERATIONS, patience } from './agents.js';
 import { APPROVAL_OPERATIONS } from './approvals.js';
+import { CLUSTER_OPERATIONS } from './nodes.js';
 import { NOTES_OPERATIONS } from './notes.js';
 import { PLAYBOOK_OPERATIONS } from './playbooks.js';
 import { PROPOSAL_OPERATIONS } from './proposals.js';
@@ -128,7 +130,7 @@ export const OPERATIONS = {
     'viewer',
     "The last lines of what a mandate's commands printed.",
     { id, step: z.string().optional(), lines: z.int().min(1).max(1000).default(50) },
-    ({ id, step, lines }, { engine }) => ({ id, logs: lastLogs(engine, id, step, lines) }),
+    async ({ id, step, lines }, { engine }) => ({ id, logs: await lastLogs(engine, id, step, lines) }),
   ),
 
   cancel: action(
@@ -173,10 +175,11 @@ export const OPERATIONS = {
         .regex(/^[^\0]+$/, 'is not a path')
         .optional(),
     },
-    ({ file }, { engine }) =>
-      file === undefined
-        ? validateConfig(engine.parts.storage.layout)
-        : validateFile(file, engine.parts.storage.layout),
+    ({ file }, { books }) => {
+      // A node's own files, rather than the recorded ones.
+      const layout = layoutOf(books.storage.layout.root);
+      return file === undefined ? validateConfig(layout) : validateFile(file, layout);
+    },
   ),
 
   next: query(
@@ -220,6 +223,7 @@ export const OPERATIONS = {
   ...NOTES_OPERATIONS,
   ...PLAYBOOK_OPERATIONS,
   ...PROPOSAL_OPERATIONS,
+  ...CLUSTER_OPERATIONS,
 
   assume: action(
     'owner',

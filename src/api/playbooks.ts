@@ -45,7 +45,7 @@ async function saveUnapproved(
   entry: { action: string; from?: string },
   by: string,
 ) {
-  const { storage, ledger } = keeper.books;
+  const { storage, ledger, shelf } = keeper.books;
   const library = libraryOf(keeper);
   const bytes = Buffer.from(text);
   const checked = await checkPlaybook(`${name}.yml`, bytes);
@@ -69,10 +69,7 @@ async function saveUnapproved(
     { kind: 'action', action: entry.action, target: name, detail: hash + (entry.from ?? '') },
     by,
   );
-  await storage.health.persist(async () => {
-    await storage.ensureDirectory(storage.layout.unapproved);
-    await storage.replaceFile(join(storage.layout.unapproved, `${name}.yml`), bytes);
-  });
+  await shelf.update(join(storage.layout.unapproved, `${name}.yml`), () => bytes);
   return {
     name,
     hash,
@@ -84,7 +81,7 @@ async function saveUnapproved(
 function verdict(verb: 'approve' | 'deny', summary: string) {
   return action('admin', summary, { name: z.string(), hash: shownHash }, (params, keeper: Keeper, caller) =>
     inTurn(keeper, async () => {
-      const { storage, ledger } = keeper.books;
+      const { storage, ledger, shelf } = keeper.books;
       const library = libraryOf(keeper);
       const { name, hash, bytes, path } = await library.open(library.find(params.name, { approved: false }));
       if (!matchesHash(hash, params.hash)) {
@@ -98,13 +95,10 @@ function verdict(verb: 'approve' | 'deny', summary: string) {
         { kind: 'action', action: `playbook_${verb}`, target: name, detail: hash },
         caller.name,
       );
-      await storage.health.persist(async () => {
-        if (verb === 'approve') {
-          await storage.replaceFile(older?.path ?? join(storage.layout.playbooks[0], `${name}.yml`), bytes);
-        }
-        storage.disk.remove(path);
-        await storage.syncDirectory(storage.layout.unapproved);
-      });
+      if (verb === 'approve') {
+        await shelf.update(older?.path ?? join(storage.layout.playbooks[0], `${name}.yml`), () => bytes);
+      }
+      await shelf.update(path, () => undefined);
       return { name, hash, approved: verb === 'approve' };
     }),
   );
@@ -170,11 +164,7 @@ export const PLAYBOOK_OPERATIONS = {
           `${params.name} is not approved, so it is not signed. See: kairos playbook approve ${params.name}`,
         );
       }
-      return sealBundle(
-        await inTurn(keeper, () => signingKey(keeper.books.storage)),
-        params.name,
-        decodeText(bytes),
-      );
+      return sealBundle(await inTurn(keeper, () => signingKey(keeper.books)), params.name, decodeText(bytes));
     },
   ),
 

@@ -1,5 +1,5 @@
 // An agent may only propose a change to the schedules. A person sees the diff, and decides.
-import { dirname } from 'node:path';
+
 import * as z from 'zod';
 import { Limiter } from '../base/async.js';
 import { Refusal } from '../base/errors.js';
@@ -7,7 +7,7 @@ import { hashJson, shortHash } from '../base/hash.js';
 import { timestamp } from '../base/instant.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
-import { replaceUserFile } from '../config/write-file.js';
+
 import { matchesHash } from '../engine/approvals.js';
 import type { Preview } from '../proposals/preview.js';
 import { proposalIds, readProposal, removeProposal, writeProposal, type Change } from '../proposals/store.js';
@@ -68,7 +68,7 @@ export const PROPOSAL_OPERATIONS = {
           }
           const reason = host.engine.parts.secrets.mask(params.reason);
           await ledger.append({ kind: 'action', action: 'propose', target: id, detail: reason }, by);
-          await writeProposal(storage, {
+          await writeProposal(host.books, {
             id,
             by,
             created_at: timestamp(storage.clock.now()),
@@ -111,7 +111,7 @@ export const PROPOSAL_OPERATIONS = {
     ({ id, hash }, host, caller) =>
       inTurn(host, async () => {
         const { storage, ledger } = host.books;
-        const { disk, layout } = storage;
+
         const proposal = readProposal(storage, id);
         const previewed = await previewOf(host, proposal.changes);
         const changed = new Refusal(
@@ -121,11 +121,9 @@ export const PROPOSAL_OPERATIONS = {
         if (!matchesHash(previewed.hash, hash)) throw changed;
         const detail = `${previewed.hash}, proposed by ${proposal.by}`;
         await ledger.append({ kind: 'action', action: 'proposal_approve', target: id, detail }, caller.name);
-        if (!disk.read(layout.schedules)?.equals(previewed.before)) throw changed;
-        replaceUserFile(layout.schedules, previewed.after);
-        await storage.health.persist(() => disk.sync(dirname(disk.resolve(layout.schedules))));
-        await host.reload(caller.name);
-        await removeProposal(storage, id);
+        if (!storage.read(storage.layout.schedules)?.equals(previewed.before)) throw changed;
+        await host.replaceConfig('schedules', previewed.after, caller.name);
+        await removeProposal(host.books, id);
         return { id, diff: previewed.diff, ...validation(host.config.problems) };
       }),
   ),
@@ -142,7 +140,7 @@ export const PROPOSAL_OPERATIONS = {
           { kind: 'action', action: 'proposal_deny', target: id, detail: reason },
           caller.name,
         );
-        await removeProposal(storage, id);
+        await removeProposal(host.books, id);
         return { id };
       }),
   ),

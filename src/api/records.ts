@@ -236,7 +236,8 @@ export const configRollback = action(
       throw new Refusal('not_found', `${latest.file} has no earlier version. See: kairos config log`);
     }
 
-    const path = target.file === config.settings.name ? layout.settings : layout.schedules;
+    const kind = target.file === config.settings.name ? 'settings' : 'schedules';
+    const path = layout[kind];
     const content = versions.contentOf(target);
     // What is overwritten must not be lost, even if it was never valid.
     const current = disk.read(path);
@@ -249,8 +250,7 @@ export const configRollback = action(
         caller.name,
       ),
     );
-    replaceUserFile(path, content);
-    await patiently(host, host.reload(caller.name));
+    await patiently(host, host.replaceConfig(kind, content, caller.name));
     return { file: target.file, version: target.seq, saved_as, ...validation(config.problems) };
   },
 );

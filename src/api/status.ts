@@ -6,7 +6,7 @@ import { lacksPlanner, NO_PLANNER } from '../mandate/plans.js';
 import type { MandateView } from '../mandate/view.js';
 import { VERSION } from '../platform/version.js';
 import { attention, storageError, type Attention } from './attention.js';
-import type { Host } from './host.js';
+import type { Host, NodeStatus } from './host.js';
 
 export interface ScheduleStatus {
   name: string;
@@ -28,6 +28,8 @@ export interface Status {
   storage_error: string | null;
   attention: Attention[];
   paused: boolean;
+  /** Only in a cluster: the node that answers, and all of them. */
+  cluster?: { node: string; nodes: NodeStatus[] };
   schedules: ScheduleStatus[];
   mandates: MandateView[];
 }
@@ -35,7 +37,7 @@ export interface Status {
 /** With `only`, the lists hold that schedule and its mandates alone. */
 export function status(host: Host, only?: string): Status {
   const isWanted = ({ name }: { name: string }): boolean => name === (only ?? name);
-  const { engine, config } = host;
+  const { engine, config, cluster } = host;
   const { history, storage } = engine.parts;
   const schedules = engine.schedules().filter(isWanted);
   const errors = new Map(config.schedules.value.errors);
@@ -75,6 +77,7 @@ export function status(host: Host, only?: string): Status {
     storage_error: storageError(host),
     attention: attention(host, mandates),
     paused: pauses.all,
+    cluster: cluster && { node: cluster.node, nodes: cluster.nodes.list() },
     schedules: [
       ...schedules.map((each) => describe(each.name, each)),
       ...neverGood.map((name) => describe(name)),

@@ -11,6 +11,7 @@ import { listHistory, liveView, type HistoryItem } from '../engine/reports.js';
 import type { Schedule } from '../mandate/definition.js';
 import type { MandateState } from '../mandate/state.js';
 import { timeOf } from '../mandate/view.js';
+import { lackOfNode } from './attention.js';
 import type { Host } from './host.js';
 
 export interface Explanation {
@@ -59,7 +60,7 @@ export async function why(host: Host, name: string): Promise<Explanation> {
     current: engine.mandates
       .ofSchedule(name)
       .slice(0, 10)
-      .map(({ state }) => `${state.id} ${doing(engine, state)}.`),
+      .map(({ state }) => `${state.id} ${doing(host, state)}.`),
     recent: items.length > 0 ? items.map(happened) : ['Nothing has been due, or has finished, yet.'],
   };
 }
@@ -102,7 +103,8 @@ function outlook(engine: Engine, schedule: Schedule): string[] {
   ];
 }
 
-function doing(engine: Engine, state: MandateState): string {
+function doing(host: Host, state: MandateState): string {
+  const { engine } = host;
   const { status, reason, steps, not_before, started_at } = liveView(state);
   if (status === 'needs_review') return `needs review: ${reason ?? ''}. See: kairos show ${state.id}`;
   if (status === 'running') return `has been running since ${when(engine, Date.parse(started_at ?? ''))}`;
@@ -115,7 +117,7 @@ function doing(engine: Engine, state: MandateState): string {
   if (Date.parse(not_before ?? '') > nowMs) {
     return `will not start before ${when(engine, Date.parse(not_before ?? ''))}`;
   }
-  return `is waiting for ${obstacle(engine, state)}`;
+  return `is waiting for ${lackOfNode(host, state) ?? obstacle(engine, state)}`;
 }
 
 function obstacle(engine: Engine, waiting: MandateState): string {

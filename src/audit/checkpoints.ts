@@ -10,7 +10,8 @@ import { signCheckpoint, signingKey } from './signing.js';
 const turns = new Limiter(1);
 
 /** Signs the ledger as it stands, unless the last checkpoint still does. It refuses if the chain since that one is broken. */
-export function checkpointNow({ storage, ledger, history }: Books, by?: string): Promise<Checkpoint> {
+export function checkpointNow(books: Books, by?: string): Promise<Checkpoint> {
+  const { storage, ledger, history } = books;
   return turns.run(async () => {
     const last = history.checkpoint();
     if (last && !history.unsealed()) return last.checkpoint;
@@ -20,7 +21,7 @@ export function checkpointNow({ storage, ledger, history }: Books, by?: string):
         'the ledger is empty, so there is nothing to sign. Start the daemon first',
       );
     }
-    const key = await storage.health.persist(() => signingKey(storage));
+    const key = await storage.health.persist(() => signingKey(books));
     const { base: retained = EMPTY_BASE } = history.totals();
     const reader = new ChainReader(
       ledger.segments,

@@ -12,11 +12,20 @@ const KEPT_VERSIONS = 200;
 const LONGEST_RECORDED_DIFF = 64 * KIB;
 const DIFF_TIMEOUT_MS = 200;
 
+const DATABASE_URL = /postgres(ql)?:\/\/\S+/g;
+
 export type Change = Entry & ConfigEntry;
+
+/** Nothing can ever be taken out of the ledger. */
+function withoutPassword(url: string): string {
+  return url.replace(/^(\w+:\/\/[^:@/]*:)[^/]*@/, '$1***@').replace(/([?&]password=)[^&"']*/, '$1***');
+}
 
 export async function diffOf(file: string, before: Buffer, after: Buffer): Promise<string> {
   const { structuredPatch } = await import('diff');
-  const patch = structuredPatch(file, file, decodeText(before), decodeText(after), '', '', {
+  const textOf = (bytes: Buffer): string =>
+    file === 'kairos.yml' ? decodeText(bytes).replace(DATABASE_URL, withoutPassword) : decodeText(bytes);
+  const patch = structuredPatch(file, file, textOf(before), textOf(after), '', '', {
     context: 3,
     timeout: DIFF_TIMEOUT_MS,
   });
@@ -71,16 +80,22 @@ export class ConfigVersions {
   }
 
   async record(file: string, bytes: Buffer, by: string): Promise<void> {
-    const { storage, history, ledger } = this.books;
+    const entry = await this.prepare(file, bytes);
+    if (!entry) return;
+    await this.books.ledger.append(entry, by);
+    await this.prune();
+  }
+
+  /** Keeps the content, and returns the entry that would record it, unless it is the latest version already. */
+  async prepare(file: string, bytes: Buffer): Promise<ConfigEntry | undefined> {
+    const { storage, history, shelf } = this.books;
     const content_hash = hashBytes(bytes);
     const previous = history.configHash(file);
-    if (previous === undefined && bytes.length === 0) return;
-    await storage.health.persist(async () => {
-      if (this.stored(content_hash)) return;
-      await storage.ensureDirectory(storage.layout.versions);
-      await storage.replaceFile(join(storage.layout.versions, content_hash), bytes);
-    });
-    if (previous === content_hash) return;
+    if (previous === undefined && bytes.length === 0) return undefined;
+    if (!(await storage.health.persist(() => this.stored(content_hash)))) {
+      await shelf.update(join(storage.layout.versions, content_hash), () => bytes);
+    }
+    if (previous === content_hash) return undefined;
     const whole = await diffOf(
       file,
       (previous === undefined ? undefined : this.stored(previous)) ?? Buffer.alloc(0),
@@ -90,8 +105,7 @@ export class ConfigVersions {
       whole.length > LONGEST_RECORDED_DIFF
         ? `${whole.slice(0, LONGEST_RECORDED_DIFF)}\n(cut short)\n`
         : whole;
-    await ledger.append({ kind: 'config', file, content_hash, diff }, by);
-    await storage.health.persist(() => this.prune());
+    return { kind: 'config', file, content_hash, diff };
   }
 
   private stored(hash: string): Buffer | undefined {
@@ -100,12 +114,14 @@ export class ConfigVersions {
     return bytes && hashBytes(bytes) === hash ? bytes : undefined;
   }
 
-  private prune(): void {
-    const { storage, history } = this.books;
+  async prune(): Promise<void> {
+    const { storage, history, shelf } = this.books;
     const names = storage.disk.list(storage.layout.versions);
     if (names.length <= KEPT_VERSIONS) return;
     const kept = new Set(['schedules.yml', 'kairos.yml'].map((file) => history.configHash(file)));
     for (const { content_hash } of this.changes()) if (kept.add(content_hash).size >= KEPT_VERSIONS) break;
-    for (const name of names) if (!kept.has(name)) storage.disk.remove(join(storage.layout.versions, name));
+    for (const name of names) {
+      if (!kept.has(name)) await shelf.update(join(storage.layout.versions, name), () => undefined);
+    }
   }
 }

@@ -9,8 +9,8 @@ import {
 import { invalid } from '../base/errors.js';
 import { shortHash } from '../base/hash.js';
 import { isObject } from '../base/json.js';
+import type { Books } from '../ledger/books.js';
 import type { Checkpoint } from '../ledger/entries.js';
-import type { Storage } from '../storage/storage.js';
 
 type Statement = Omit<Checkpoint, 'signature'>;
 
@@ -33,19 +33,18 @@ export function parsePublicKey(pem: string | Buffer, source: string): KeyObject 
 }
 
 /** Makes the data directory's key pair on first use. */
-export async function signingKey(storage: Storage): Promise<KeyObject> {
+export async function signingKey({ storage, shelf }: Books): Promise<KeyObject> {
   const { disk, layout } = storage;
   if (!disk.stat(layout.privateKey)) {
     if (disk.stat(layout.publicKey)) {
       throw invalid(`${layout.privateKey} is missing. Restore it from a backup`);
     }
     const pem = generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' });
-    await storage.replaceFile(layout.privateKey, Buffer.from(pem));
+    await shelf.update(layout.privateKey, (made) => made ?? Buffer.from(pem));
   }
   const key = createPrivateKey(disk.read(layout.privateKey) ?? '');
   if (!disk.stat(layout.publicKey)) {
-    await storage.replaceFile(
-      layout.publicKey,
+    await shelf.update(layout.publicKey, () =>
       Buffer.from(createPublicKey(key).export({ type: 'spki', format: 'pem' })),
     );
   }

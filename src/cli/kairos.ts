@@ -2,6 +2,7 @@ import { errnoOf } from '../base/errors.js';
 import { approve } from './commands/approve.js';
 import { backfill } from './commands/backfill.js';
 import { cancel } from './commands/cancel.js';
+import { cluster } from './commands/cluster.js';
 import { completion } from './commands/completion.js';
 import { config } from './commands/config.js';
 import { doctor } from './commands/doctor.js';
@@ -12,6 +13,7 @@ import { init } from './commands/init.js';
 import { ledger } from './commands/ledger.js';
 import { mcp } from './commands/mcp.js';
 import { next } from './commands/next.js';
+import { nodes } from './commands/nodes.js';
 import { notes } from './commands/notes.js';
 import { pause } from './commands/pause.js';
 import { playbook } from './commands/playbook.js';
@@ -38,7 +40,7 @@ const COMMANDS = {
   ...{ init, import: importCommand, validate, next },
   ...{ status, why, history, stats, show, tail, ui },
   ...{ enqueue, retry, backfill, cancel, resolve, pause, resume, reload },
-  ...{ ledger, config, token },
+  ...{ ledger, config, token, nodes, cluster },
   ...{ doctor, systemd, completion, schema },
 };
 const FOR_AGENTS = [approve, proposal, playbook, notes, mcp];

@@ -1,6 +1,7 @@
 // JSON Schemas for editors, from the same shapes that check the files.
 import * as z from 'zod';
 import { HANDLERS } from '../mandate/definition.js';
+import { CLUSTER, TLS } from './cluster.js';
 import { section } from './fields.js';
 import { NOTIFY } from './notify.js';
 import { MCP_SERVER } from './mcp-servers.js';
@@ -43,6 +44,8 @@ const SECTIONS: Record<string, () => object> = {
   notify: () => oneOrList(ref('rule')),
   trigger: () => mapping(TRIGGER),
   http: () => mapping(HTTP),
+  cluster: () => ({ ...mapping(CLUSTER), required: ['url', 'node'] }),
+  tls: () => ({ anyOf: [{ type: 'boolean' }, mapping(TLS)] }),
   ledger: () => mapping(LEDGER),
   anchors: () => list(mapping(ANCHOR)),
   retention: () => mapping(RETENTION),

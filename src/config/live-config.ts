@@ -4,7 +4,7 @@ import { LiveFile } from './live-file.js';
 import { unmetNeeds } from './needs.js';
 import { formatProblem, type Problem } from './problem.js';
 import { readSecretsFile } from './secrets-file.js';
-import { DEFAULT_SETTINGS, type Settings } from './settings.js';
+import { DEFAULT_SETTINGS, NODE_KEYS, type Settings } from './settings.js';
 import { FileWatch } from './watch.js';
 
 /** The config files, as the daemon runs them. */
@@ -15,7 +15,11 @@ export class LiveConfig {
   private readonly secretsWatch: FileWatch;
   private secretsProblems: Problem[];
 
-  constructor(private readonly storage: Storage) {
+  /** On a node of a cluster, the two above are the recorded files, and `own` is the node's own kairos.yml. */
+  constructor(
+    private readonly storage: Storage,
+    readonly own?: LiveFile<'settings', Settings>,
+  ) {
     this.secretsWatch = new FileWatch(storage.layout.secrets, storage.clock);
     this.secretsProblems = readSecretsFile(storage).problems;
     this.schedules = new LiveFile(storage, {
@@ -34,6 +38,18 @@ export class LiveConfig {
     });
   }
 
+  get files(): LiveConfig['schedules' | 'settings'][] {
+    return [...(this.own ? [this.own] : []), this.settings, this.schedules];
+  }
+
+  /** The settings in force. */
+  get values(): Settings {
+    const { own, settings } = this;
+    return own
+      ? { ...settings.value, ...Object.fromEntries(NODE_KEYS.map((key) => [key, own.value[key]])) }
+      : settings.value;
+  }
+
   /** Secrets are read as each step starts. This only finds a bad line sooner. */
   checkSecrets({ onlyIfChanged }: { onlyIfChanged: boolean }): void {
     if (onlyIfChanged && !this.secretsWatch.isReady()) return;
@@ -44,7 +60,11 @@ export class LiveConfig {
   get problems(): Problem[] {
     const { schedules, settings } = this;
     const unmet = unmetNeeds(schedules.needs, settings.value);
-    return [...schedules.problems, ...settings.problems, ...unmet, ...this.secretsProblems];
+    return [
+      ...this.files.toReversed().flatMap(({ problems }) => problems),
+      ...unmet,
+      ...this.secretsProblems,
+    ];
   }
 
   /** The first problem, in one line. */

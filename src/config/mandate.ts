@@ -60,6 +60,18 @@ export function readWork(
   return { ...define({}, name, steps), ...readHandlers(reader, places, inherited, steps) };
 }
 
+/** The mandate's own placement wins over that of whatever holds it. */
+export function placed(
+  mandate: MandateDefinition,
+  outer: Pick<MandateDefinition, 'runs_on' | 'portable'>,
+): MandateDefinition {
+  return {
+    ...mandate,
+    runs_on: mandate.runs_on ?? outer.runs_on,
+    portable: mandate.portable ?? outer.portable,
+  };
+}
+
 /** A mandate that no schedule defines. */
 export function readJob(reader: Reader, raw: unknown): Job {
   return jobFrom(reader, reader.mapping(MANDATE_FILE, raw, []));
@@ -84,7 +96,7 @@ export function jobFrom(
     : readWork(reader, file, [], inherited);
   return {
     name,
-    mandate: { ...mandate, goal: file.goal ?? mandate.goal },
+    mandate: placed({ ...mandate, goal: file.goal ?? mandate.goal }, file),
     admission: { schedule: null, concurrency: 'allow', project_scope, block_on_review },
   };
 }
@@ -179,5 +191,7 @@ function define(mandate: Values<typeof MANDATE>, name: string, steps: StepDefini
     risk_budget,
     timeout_ms: mandate.timeout,
     approval_expires_ms: mandate.approval_expires,
+    runs_on: mandate.runs_on,
+    portable: mandate.portable,
   };
 }

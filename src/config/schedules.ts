@@ -5,7 +5,7 @@ import { quote } from '../base/text.js';
 import { parseCron, REBOOT } from '../chronos/cron.js';
 import type { Schedule } from '../mandate/definition.js';
 import { offSpans } from './dates.js';
-import { readWork } from './mandate.js';
+import { placed, readWork } from './mandate.js';
 import { readNotify } from './notify.js';
 import type { Path } from './problem.js';
 import type { Reader, Values } from './reader.js';
@@ -90,6 +90,9 @@ function readSchedule(
       project_scope: keys.project_scope,
       max_running: keys.max_running,
     },
-    mandate: readWork(reader, own, path, inherit(reader, inherited, own, path), [[defaults, ['defaults']]]),
+    mandate: placed(
+      readWork(reader, own, path, inherit(reader, inherited, own, path), [[defaults, ['defaults']]]),
+      keys,
+    ),
   };
 }

@@ -7,6 +7,7 @@ import type { Path } from './problem.js';
 import { script, url } from './shapes.js';
 import type { AnchorTarget } from './settings.js';
 import { RISKS } from '../mandate/definition.js';
+import { readCluster } from './cluster.js';
 import { readMcpServers } from './mcp-servers.js';
 import { readNotify } from './notify.js';
 import { readPlanner } from './planner.js';
@@ -52,6 +53,7 @@ export const SETTINGS_FILE = {
   retention: section,
   pools: mapOf(integer(1, 10_000)).describe('How many steps may run at once in each named pool.'),
   notify: section,
+  cluster: section,
   http: section,
   ledger: section,
   mcp_servers: section,
@@ -68,6 +70,7 @@ export function readSettings(reader: Reader, raw: unknown): Settings {
   const anchors =
     ledger.anchors === undefined ? undefined : reader.list(ledger.anchors, ['ledger', 'anchors']);
   return {
+    cluster: file.given.has('cluster') ? readCluster(reader, file.cluster) : undefined,
     http: http?.listen && { ...http.listen, hosts: http.hosts ?? [] },
     checkpoint_every_ms: ledger.checkpoint_every,
     anchors: anchors?.map((anchor, index) => readAnchor(reader, anchor, ['ledger', 'anchors', index])),

@@ -30,7 +30,21 @@ export type McpServer = { name: string; trusted: boolean } & (
   | { url: string; headers: Record<string, string> }
 );
 
+export interface ClusterSettings {
+  url: string;
+  node: string;
+  labels: string[];
+  lease_ms: number;
+  /** The name of the secret that holds the password. */
+  password_secret?: string;
+  tls?: { ca?: string; cert?: string; key?: string };
+}
+
+/** The keys of kairos.yml that each node of a cluster has for itself. All others are the cluster's. */
+export const NODE_KEYS = ['cluster', 'http', 'log_level', 'max_running'] as const;
+
 export interface Settings {
+  cluster?: ClusterSettings;
   max_running: number;
   log_level: (typeof LOG_LEVELS)[number];
   max_log_bytes: number;

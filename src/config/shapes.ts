@@ -159,8 +159,19 @@ export const STEP = {
 
 const HANDLER_STEPS = { on_success: section, on_failure: section, finally: section };
 
+export const nodeLabel = scalar((value) => {
+  if (/^\w[\w.=-]{0,62}$/.test(value.trim())) return value.trim();
+  throw invalid(`cannot be ${quote(value)}. Write up to 63 letters, digits and . _ = -`);
+});
+
+const PLACEMENT = {
+  runs_on: listOf(nodeLabel).describe('In a cluster: the labels, or the name, that its node must have.'),
+  portable: flag.describe('In a cluster: another node may go on with it, without its files.'),
+};
+
 export const MANDATE = {
   steps: section,
+  ...PLACEMENT,
   ...HANDLER_STEPS,
   timeout: duration(1).describe('The time limit for all of its steps together.'),
   goal: filledText.describe('What it is for, in words.'),
@@ -175,6 +186,7 @@ export const MANDATE = {
 };
 
 const ADMISSION = {
+  ...PLACEMENT,
   project_scope: label.describe('Mandates that share a scope never overlap.'),
   block_on_review: flag.describe('Hold the schedule and scope while a mandate needs review.'),
 };

@@ -1,17 +1,23 @@
 import { randomInt } from 'node:crypto';
 import { hostname } from 'node:os';
+import { dirname } from 'node:path';
 import type { Logger } from 'pino';
 import type { Role } from '../access/roles.js';
 import { Tokens } from '../access/tokens.js';
 import type { Alerts } from '../alerts/alerts.js';
 import type { Host } from '../api/host.js';
 import { invalid, Refusal } from '../base/errors.js';
+import { hashJson } from '../base/hash.js';
 import { plural } from '../base/text.js';
+import type { ClusterNode } from '../cluster/node.js';
 import { LiveConfig } from '../config/live-config.js';
 import { formatProblem } from '../config/problem.js';
-import type { Settings } from '../config/settings.js';
+import type { ClusterSettings, Settings } from '../config/settings.js';
+import { replaceUserFile } from '../config/write-file.js';
 import { Controls } from '../engine/controls.js';
 import { Engine } from '../engine/engine.js';
+import { localStores } from '../engine/local-stores.js';
+import type { Stores } from '../engine/stores.js';
 import type { Books } from '../ledger/books.js';
 import { currentUser } from '../platform/accounts.js';
 import { sleep, systemClock as clock } from '../platform/clock.js';
@@ -44,6 +50,7 @@ export class Daemon implements Host {
   readonly controls: Controls;
   readonly books: Books;
   readonly tokens: Tokens;
+  private readonly storage: Storage;
   private readonly reloader: Reloader;
   private readonly sealer: Sealer;
   private readonly web = new WebDoor(this);
@@ -52,21 +59,26 @@ export class Daemon implements Host {
 
   private constructor(
     platform: Platform,
-    private readonly storage: Storage,
+    stores: Stores,
+    readonly cluster: ClusterNode | undefined,
     readonly config: LiveConfig,
     private readonly log: Logger,
   ) {
-    const { settings, schedules } = config;
-    this.engine = new Engine(platform, storage, {
-      settings: settings.value,
-      schedules: schedules.value.schedules,
+    this.storage = stores.books.storage;
+    this.engine = new Engine(platform, stores, {
+      settings: config.values,
+      schedules: config.schedules.value.schedules,
     });
     this.controls = new Controls(this.engine);
     this.books = this.engine.parts;
     this.tokens = new Tokens(this.books);
-    this.sealer = new Sealer(this);
+    this.sealer = new Sealer(this, () => cluster?.isOnDuty() ?? true);
     this.reloader = new Reloader(this.engine, config, () => this.applyConfig());
-    this.engine.events.subscribe((event) => logEvent(log, event));
+    this.engine.events.subscribe((event) => {
+      // Each node logs the mandates that it drives.
+      const place = 'id' in event ? this.engine.mandates.get(event.id)?.state.place : undefined;
+      if (!cluster || !('id' in event) || place?.node === cluster.node) logEvent(log, event);
+    });
   }
 
   /** Resolves when the daemon is serving. */
@@ -86,14 +98,21 @@ export class Daemon implements Host {
     };
     const storage = new Storage(platform, layout);
 
-    const config = new LiveConfig(storage);
-    await Promise.all([config.settings, config.schedules].map((file) => file.read({ patient: true })));
+    const own = new LiveConfig(storage);
+    await own.settings.read({ patient: true });
     // With no good version to fall back on, running on the defaults could do what the user meant to forbid.
-    if (config.settings.hash === undefined) {
-      throw invalid(config.settings.problems.map(formatProblem).join('\n'));
-    }
+    if (own.settings.hash === undefined) throw invalid(own.settings.problems.map(formatProblem).join('\n'));
 
-    const daemon = new Daemon(platform, storage, config, log);
+    const cluster = await openNode(platform, storage, own.settings.value.cluster);
+    const config = cluster ? new LiveConfig(cluster.books.storage, own.settings) : own;
+    if (!cluster) await config.schedules.read({ patient: true });
+    const daemon = new Daemon(
+      platform,
+      cluster ?? localStores(storage, platform.index),
+      cluster,
+      config,
+      log,
+    );
     await daemon.serve();
     signals.stop = () => daemon.stop({ drain: false });
     signals.reload = () => void daemon.reload('SIGHUP');
@@ -101,11 +120,15 @@ export class Daemon implements Host {
   }
 
   settings(): Settings {
-    return this.config.settings.value;
+    return this.config.values;
   }
 
   troubles(): ReturnType<Host['troubles']> {
-    return { alerts: this.alerts?.error ?? null, http: this.web.error, ledger: this.sealer.error };
+    const hasChanged = hashJson([this.settings().cluster]) !== hashJson([this.cluster?.settings]);
+    const restart = hasChanged
+      ? 'cluster in kairos.yml has changed, which takes effect when the daemon next starts'
+      : null;
+    return { alerts: this.alerts?.error ?? null, http: this.web.error, ledger: this.sealer.error, restart };
   }
 
   signInLink(role: Role, by: string): ReturnType<Host['signInLink']> {
@@ -114,6 +137,21 @@ export class Daemon implements Host {
 
   reload(by: string): Promise<void> {
     return this.reloader.reload(by);
+  }
+
+  async replaceConfig(kind: 'schedules' | 'settings', bytes: Buffer, by: string): Promise<void> {
+    if (this.cluster) return this.cluster.replaceConfig(kind, bytes, by);
+    const { layout, health } = this.storage;
+    replaceUserFile(layout[kind], bytes);
+    await health.persist(() => disk.sync(dirname(disk.resolve(layout[kind]))));
+    await this.reload(by);
+  }
+
+  /** For a node that cannot go on with its database. Commands run on, as after any exit. */
+  fail(error: unknown): void {
+    if (!(error instanceof Refusal)) throw error;
+    process.stderr.write(`error: ${error.message}\n`);
+    process.exit(1);
   }
 
   stop({ drain }: { drain: boolean }): void {
@@ -129,9 +167,8 @@ export class Daemon implements Host {
 
   private async serve(): Promise<void> {
     const { engine, config, storage, log } = this;
-    log.level = config.settings.value.log_level;
-    this.reloader.logProblems(config.settings);
-    this.reloader.logProblems(config.schedules);
+    log.level = config.values.log_level;
+    for (const file of config.files) this.reloader.logProblems(file);
     await engine.load();
     // If the disk holds recovery up, listen all the same, so that `status` can say why.
     const recovered = this.recover();
@@ -146,16 +183,18 @@ export class Daemon implements Host {
   }
 
   private async recover(): Promise<void> {
-    const { engine, config, storage } = this;
+    const { engine, config, storage, cluster } = this;
+    await cluster?.join(this);
     await Promise.all([prepareDirectory(storage), this.armAlerts()]);
-    await Promise.all([config.settings.save(), config.schedules.save()]);
+    await Promise.all(config.files.map((file) => file.save()));
     await engine.start();
     await this.reloader.start();
+    await cluster?.follow();
     void this.sealer.run();
   }
 
   private async applyConfig(): Promise<void> {
-    const settings = this.config.settings.value;
+    const settings = this.config.values;
     this.log.level = settings.log_level;
     this.engine.setSettings(settings);
     this.sealer.wake();
@@ -168,7 +207,7 @@ export class Daemon implements Host {
   private async armAlerts(): Promise<void> {
     const { engine, config, storage } = this;
     if (this.alerts) return this.alerts.refreshRules();
-    if (![config.settings.value, ...engine.schedules()].some(({ notify }) => notify?.length)) {
+    if (![config.values, ...engine.schedules()].some(({ notify }) => notify?.length)) {
       // Rules that are added later must not report what happens in between.
       return storage.disk.remove(storage.layout.alerts);
     }
@@ -182,10 +221,26 @@ export class Daemon implements Host {
 
   private async exit(): Promise<void> {
     notifyServiceManager(this.log, 'STOPPING=1');
-    await Promise.race([this.engine.stop().then(() => this.alerts?.flush()), sleep(clock, STOP_PATIENCE_MS)]);
+    const stopped = this.engine.stop().then(() => Promise.all([this.alerts?.flush(), this.cluster?.close()]));
+    await Promise.race([stopped, sleep(clock, STOP_PATIENCE_MS)]);
     disk.remove(this.storage.layout.socket);
     this.log.info({}, 'stopped');
     await sleep(clock, PARTING_MS);
     process.exit(0);
   }
+}
+
+/** The cluster's code and libraries are loaded only here. */
+async function openNode(
+  platform: Platform,
+  storage: Storage,
+  settings: ClusterSettings | undefined,
+): Promise<ClusterNode | undefined> {
+  if (settings) return (await import('../cluster/node.js')).ClusterNode.open(platform, storage, settings);
+  const { root, membership } = storage.layout;
+  if (!disk.stat(membership)) return undefined;
+  throw invalid(
+    `${root} is a node of a cluster, and on its own would run the same jobs a second time. Put cluster back in kairos.yml.\n` +
+      `If the cluster has been shut down for good, remove ${membership}`,
+  );
 }

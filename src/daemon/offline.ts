@@ -5,11 +5,10 @@ import type { Keeper } from '../api/host.js';
 import { invoke, type Operation } from '../api/operation.js';
 import { PLAYBOOK_OPERATIONS } from '../api/playbooks.js';
 import { RECORD_OPERATIONS } from '../api/records.js';
-import { invalid } from '../base/errors.js';
+import { invalid, Refusal } from '../base/errors.js';
 import { LiveConfig } from '../config/live-config.js';
-import { BufferedStore } from '../ledger/buffered-store.js';
-import { History } from '../ledger/history.js';
-import { Ledger } from '../ledger/ledger.js';
+import type { Books } from '../ledger/books.js';
+import { localBooks } from '../ledger/local-books.js';
 import { currentUser } from '../platform/accounts.js';
 import { systemClock as clock } from '../platform/clock.js';
 import { systemDisk as disk } from '../platform/disk.js';
@@ -24,13 +23,12 @@ const OFFLINE_OPERATIONS = { ...RECORD_OPERATIONS, ...PLAYBOOK_OPERATIONS };
 
 export type RecordMethod = keyof typeof OFFLINE_OPERATIONS;
 
-/** Carries out an operation on the records while no daemon runs, under the daemon's own lock. */
-export async function callOffline(
+/** Opens the records while no daemon runs, under the daemon's own lock. */
+export async function withBooks<T>(
   layout: Layout,
-  method: RecordMethod,
-  params: unknown,
   say: (line: string) => void,
-): Promise<unknown> {
+  work: (books: Books) => Promise<T>,
+): Promise<T> {
   checkDirectory(layout);
   if (statSync(layout.root).uid !== process.getuid?.()) {
     throw invalid(
@@ -44,11 +42,33 @@ export async function callOffline(
     layout,
   );
   const index = new LmdbStore(layout.index);
-  const history = new History(new BufferedStore(index, storage));
-  const books = { storage, history, ledger: new Ledger(storage, history) };
+  const books = localBooks(storage, index);
   try {
+    await books.ledger.load();
+    return await work(books);
+  } finally {
+    books.history.tryFlush();
+    await index.close();
+    release();
+  }
+}
+
+export function callOffline(
+  layout: Layout,
+  method: RecordMethod,
+  params: unknown,
+  say: (line: string) => void,
+): Promise<unknown> {
+  return withBooks(layout, say, async (books) => {
+    const { storage } = books;
     const { settings } = new LiveConfig(storage);
-    await Promise.all([books.ledger.load(), settings.read()]);
+    await settings.read();
+    if (settings.value.cluster ?? disk.stat(layout.membership)) {
+      throw new Refusal(
+        'no_daemon',
+        `${layout.root} is a node of a cluster, so this needs its daemon. Start it with: kairosd start`,
+      );
+    }
     const operation: Operation<z.ZodObject, unknown, Keeper> = OFFLINE_OPERATIONS[method];
     if (!operation.readOnly) {
       await storage.health.orRefuse(prepareDirectory(storage).then(() => books.ledger.flush()));
@@ -60,10 +80,6 @@ export async function callOffline(
       signal: new AbortController().signal,
       notify: () => Promise.resolve(),
     } as const;
-    return await invoke(operation, params, keeper, caller);
-  } finally {
-    history.tryFlush();
-    await index.close();
-    release();
-  }
+    return invoke(operation, params, keeper, caller);
+  });
 }

@@ -22,7 +22,7 @@ export class Reloader {
     private readonly config: LiveConfig,
     private readonly onChange: () => Promise<void>,
   ) {
-    this.files = [config.settings, config.schedules];
+    this.files = config.files;
   }
 
   /** Records the versions that the engine started with, then watches for new ones. */
@@ -67,6 +67,7 @@ export class Reloader {
   }
 
   private async record({ name, bytes }: File, by: string): Promise<void> {
-    if (bytes) await new ConfigVersions(this.engine.parts).record(name, bytes, by);
+    // A cluster's versions are recorded when they are pushed.
+    if (bytes && !this.config.own) await new ConfigVersions(this.engine.parts).record(name, bytes, by);
   }
 }

@@ -8,7 +8,10 @@ export class Sealer {
   error: string | null = null;
   private readonly alarm: Alarm;
 
-  constructor(private readonly keeper: Keeper) {
+  constructor(
+    private readonly keeper: Keeper,
+    private readonly isOnDuty: () => boolean,
+  ) {
     this.alarm = new Alarm(keeper.books.storage.clock);
   }
 
@@ -23,7 +26,8 @@ export class Sealer {
       await this.alarm.sleep(Math.min(everyMs, MINUTE_MS * 2 ** Math.min(failures, 6)));
       const waitedMs = Math.abs(storage.clock.now() - (history.unsealed()?.sinceMs ?? NaN));
       const owesAnchor = history.isUnanchored() && (this.keeper.settings().anchors ?? []).length > 0;
-      if (waitedMs >= everyMs || owesAnchor || this.error !== null) await this.seal();
+      if (!this.isOnDuty()) this.error = null;
+      else if (waitedMs >= everyMs || owesAnchor || this.error !== null) await this.seal();
     }
   }
 

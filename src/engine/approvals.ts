@@ -5,9 +5,10 @@ import { quote, shellWord } from '../base/text.js';
 import type { ApprovalRequest } from '../mandate/records.js';
 import { approvalRequests, nameOf, type MandateState } from '../mandate/state.js';
 import { hasExpired } from '../runner/approval.js';
-import { Runner } from '../runner/runner.js';
+
 import { familyOf } from './agent-runs.js';
 import type { Engine } from './engine.js';
+import { latestState, type Driver } from './mandates.js';
 import { show } from './reports.js';
 
 export interface PendingApproval extends Pick<ApprovalRequest, 'cause' | 'reason' | 'content' | 'hash'> {
@@ -56,12 +57,12 @@ export function matchesHash(hash: string, given: string | undefined): boolean {
 export function chosenRequest(
   engine: Engine,
   { id, step, hash }: Choice,
-): { runner: Runner; request: ApprovalRequest } {
-  const runner = engine.mandates.get(id)?.driver;
+): { driver: Driver; request: ApprovalRequest } {
+  const live = engine.mandates.get(id);
   const conflict = (message: string): Refusal => new Refusal('conflict', message);
-  const waiting = runner instanceof Runner ? approvalRequests(runner.journal.state) : [];
+  const waiting = live && live.state.unusable === undefined ? approvalRequests(latestState(live)) : [];
   const [request, another] = waiting.filter(({ step_id }) => step_id === (step ?? step_id));
-  if (!(runner instanceof Runner) || waiting.length === 0) {
+  if (!live || waiting.length === 0) {
     throw conflict(
       `nothing in ${id} is waiting for approval: it is ${show(engine, id).status}${childAdvice(engine.mandates.get(id)?.state)}`,
     );
@@ -79,7 +80,7 @@ export function chosenRequest(
       `what step ${quote(request.step_id)} would run does not have that hash. Look again: kairos approvals ${id}`,
     );
   }
-  return { runner, request };
+  return { driver: live.driver, request };
 }
 
 function childAdvice(state: MandateState | undefined): string {
@@ -103,8 +104,8 @@ export async function answerRequest(
   const action = denial === undefined ? 'approve' : 'deny';
   const detail = [`${step}: ${hash}`, denial].filter(Boolean).join('; ');
   await ledger.append({ kind: 'action', action, target: choice.id, detail }, by);
-  const { runner } = chosenRequest(engine, { id: choice.id, step, hash });
-  await runner.answer(
+  const { driver } = chosenRequest(engine, { id: choice.id, step, hash });
+  await driver.answer(
     request,
     denial === undefined ? undefined : [`denied by ${by}`, denial].filter(Boolean).join(': '),
     by,

@@ -81,8 +81,9 @@ export class Checkpoint {
   private async format(): Promise<Buffer> {
     const pieces = [Buffer.from('schedules:\n')];
     for (const [name, saved] of this.snapshot()) {
-      if (pieces.push(Buffer.from(formatEntry(name, saved))) % ENTRIES_AT_ONCE === 0)
+      if (pieces.push(Buffer.from(formatEntry(name, saved))) % ENTRIES_AT_ONCE === 0) {
         await breathe(this.storage.clock);
+      }
     }
     const body = pieces.length > 1 ? Buffer.concat(pieces) : Buffer.from('schedules: {}\n');
     return Buffer.concat([body, Buffer.from(sealOf(body))]);

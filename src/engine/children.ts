@@ -7,11 +7,13 @@ import { slug } from '../mandate/ids.js';
 import { isCommanded, type Awaited, type MandateEnqueue } from '../mandate/records.js';
 import type { MandateView } from '../mandate/view.js';
 import { orProblem } from '../runner/evidence.js';
-import { Runner } from '../runner/runner.js';
+
 import { failed, type Assessment, type Call, type Outcome, type Tool } from '../tools/tool.js';
 import type { Engine } from './engine.js';
+import { latestState } from './mandates.js';
 import { playbookRun } from './playbook-run.js';
 import { show } from './reports.js';
+import { matterOf } from './stores.js';
 
 /** `tool: playbook`. The child's id follows from the attempt, so no restart can start it twice. */
 export class ChildTool implements Tool {
@@ -58,13 +60,13 @@ export class ChildTool implements Tool {
     }
     if (mandates.occupancy(job.admission).daemonRoom <= 0) throw invalid('the queue has reached its limit');
     const parent = { id: mandateId };
-    await mandates.submit(underScopeOf(ancestors, job), {
-      mandate_id: id,
-      source: 'parent',
-      input,
-      parent,
-      by: mandateId,
-    });
+    // Unless either says otherwise, a child runs where its parent's files are.
+    const node =
+      job.mandate.runs_on || ancestors[0]?.mandate.portable ? undefined : this.engine.parts.peers?.node;
+    const submission = { mandate_id: id, source: 'parent', input, parent, by: mandateId, node } as const;
+    await this.engine.clerk.decide(matterOf(job.admission, `id ${id}`), () =>
+      mandates.exists(id) ? [] : [{ job: underScopeOf(ancestors, job), submission }],
+    );
   }
 
   private ancestry(id: string | undefined): MandateEnqueue[] {
@@ -77,7 +79,7 @@ export class ChildTool implements Tool {
     const live = mandates.get(id);
     if (!live) return Promise.resolve();
     const cancel = (): void => {
-      const { cancelReason, plan } = live.driver instanceof Runner ? live.driver.journal.state : live.state;
+      const { cancelReason, plan } = latestState(live);
       // A second cancel, as after a restart, would stop its clean-up.
       if (!isCommanded(cancelReason) && plan?.handler !== 'finally') void live.driver.cancel('parent');
     };

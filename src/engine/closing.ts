@@ -10,44 +10,42 @@ import type { Row } from '../ledger/rows.js';
 import type { MandateState } from '../mandate/state.js';
 import { viewOf } from '../mandate/view.js';
 import { onDiskBytes } from '../tools/shell/runs.js';
-import { archiveName, compress, writeArchive } from '../wal/archive.js';
+import { archiveName } from '../wal/archive.js';
 import type { Parts } from './parts.js';
 
 const LARGEST_SCRUBBED_BYTES = 8 * MIB;
 
-/** What follows the finalize: the ledger entry, the synced archive, the unlink. It can resume at any of them. */
-export async function retire(parts: Parts, state: MandateState): Promise<void> {
-  const { storage, journals, ledger, history, runs } = parts;
-  const { id } = state;
-  const journal = await storage.health.persist(() => journals.readRaw(id));
-  const journal_hash = hashBytes(journal);
-  const compressed = await compress(journal);
-
-  let entry = entryOf(parts, history.findMandate(id));
-  if (entry && entry.journal_hash !== journal_hash) {
-    await journals.settle();
-    return storage.health.persist(() =>
-      journals.setAside(id, 'the ledger has a different, finished one of that id'),
+/** Clears up after a finalized mandate, and returns its ledger entry. */
+export async function closeOut(
+  parts: Parts,
+  state: MandateState,
+  journal: Buffer,
+  compressed: Buffer,
+): Promise<MandateEntry> {
+  const { id, enqueue, steps, cancelReason } = state;
+  if (cancelReason) {
+    const handlerIds = HANDLERS.flatMap((handler) => enqueue?.mandate[handler] ?? []).map((step) => step.id);
+    await stopLeftovers(
+      parts,
+      id,
+      [...steps.keys()].filter((stepId) => !handlerIds.includes(withoutIndex(stepId))),
     );
   }
-  if (!entry) {
-    if (state.cancelReason) await stopLeftovers(parts, state);
-    await scrubLogs(parts, state);
-    const logBytes = await storage.health.persist(() => runs.tidy(id));
-    entry = { ...summaryOf(state), journal_hash, size_bytes: logBytes + onDiskBytes(compressed.length) };
-    await ledger.append(entry, state.enqueue?.by);
-  }
-  await writeArchive(storage, entry.archive, compressed);
-  await storage.health.persist(() => journals.remove(id));
+  await scrubLogs(parts, state);
+  const logBytes = await parts.storage.health.persist(() => parts.runs.tidy(id));
+  return {
+    ...summaryOf(state),
+    journal_hash: hashBytes(journal),
+    size_bytes: logBytes + onDiskBytes(compressed.length),
+  };
 }
 
 /** A cancel also ends what earlier steps left in the background. */
-async function stopLeftovers(
+export async function stopLeftovers(
   { storage, runs, settings }: Parts,
-  { id, enqueue, steps }: MandateState,
+  id: string,
+  stepIds: string[],
 ): Promise<void> {
-  const handlerIds = HANDLERS.flatMap((handler) => enqueue?.mandate[handler] ?? []).map((step) => step.id);
-  const stepIds = [...steps.keys()].filter((stepId) => !handlerIds.includes(withoutIndex(stepId)));
   const leftovers = await storage.health.persist(() => runs.leftovers(id, stepIds));
   await Promise.all(leftovers.map((command) => command.stop(settings().kill_grace_ms)));
 }

@@ -14,6 +14,7 @@ import type { Resolution } from '../runner/runner.js';
 import type { Engine } from './engine.js';
 import type { LiveMandate, Submission } from './mandates.js';
 import { show } from './reports.js';
+import { matterOf } from './stores.js';
 
 export interface EnqueueOptions {
   by: string;
@@ -21,7 +22,7 @@ export interface EnqueueOptions {
   input?: JsonObject;
   /** For anything but a plain run, now. */
   details?: Partial<
-    Pick<Submission, 'source' | 'not_before' | 'scheduled_for' | 'retry_of' | 'reuse' | 'mandate_id'>
+    Pick<Submission, 'source' | 'not_before' | 'scheduled_for' | 'retry_of' | 'reuse' | 'mandate_id' | 'node'>
   >;
 }
 
@@ -55,16 +56,8 @@ export class Controls {
     if (key === undefined) return this.submit(job, options);
     for (let twin; (twin = this.arriving.get(key));) await twin;
 
-    const id = this.engine.mandates.idForKey(key);
-    if (id !== undefined) {
-      const live = this.engine.mandates.get(id);
-      const name = live ? nameOf(live.state) : this.engine.parts.history.findMandate(id)?.name;
-      if (name === job.name) return id;
-      throw new Refusal(
-        'conflict',
-        `the key ${quote(key)} belongs to ${id}, which is another job. Use another key`,
-      );
-    }
+    const id = this.idForKey(job, key);
+    if (id !== undefined) return id;
     const submitted = this.submit(job, options);
     this.arriving.set(
       key,
@@ -105,8 +98,20 @@ export class Controls {
     if (this.engine.phase === 'recovering') throw this.engine.parts.storage.health.refusal();
   }
 
+  private idForKey(job: Job, key: string): string | undefined {
+    const { mandates, parts } = this.engine;
+    const id = mandates.idForKey(key);
+    if (id === undefined) return undefined;
+    const live = mandates.get(id);
+    if ((live ? nameOf(live.state) : parts.history.findMandate(id)?.name) === job.name) return id;
+    throw new Refusal(
+      'conflict',
+      `the key ${quote(key)} belongs to ${id}, which is another job. Use another key`,
+    );
+  }
+
   private async submit(job: Job, { by, key, input = {}, details }: EnqueueOptions): Promise<string> {
-    const { mandates, parts, phase } = this.engine;
+    const { mandates, clerk, parts, phase } = this.engine;
     this.requireRecovered();
     if (phase === 'stopping') {
       throw new Refusal('unavailable', 'the daemon is stopping. Try again once it is back');
@@ -117,16 +122,27 @@ export class Controls {
 
     // What is busy now says nothing about a later start, which waits its turn instead.
     const policy = details?.not_before ? 'queue' : admission.concurrency;
-    const { reason } = applyConcurrency(policy, 1, mandates.occupancy(admission));
+    const mandate_id = details?.mandate_id ?? manualId(name, nowMs, parts.randomHex(12));
+    const matter = matterOf(admission, `id ${mandate_id}`, ...(key === undefined ? [] : [`key ${key}`]));
+    const outcome: { twin?: string; reason?: RejectReason } = {};
+    await clerk.decide({ ...matter, refusable: true }, () => {
+      // Another node may have been given the same key, or the same backfill.
+      outcome.twin = key === undefined ? undefined : this.idForKey(job, key);
+      if (details?.mandate_id && mandates.exists(mandate_id)) outcome.twin = mandate_id;
+      outcome.reason = outcome.twin
+        ? undefined
+        : applyConcurrency(policy, 1, mandates.occupancy(admission)).reason;
+      const submission = { source: 'manual', input, key, by, ...details, mandate_id } as const;
+      return (outcome.twin ?? outcome.reason) ? [] : [{ job, submission }];
+    });
+    const { twin, reason } = outcome;
     if (reason) {
       const when = { count: 1, first: instant(nowMs), last: instant(nowMs) };
       const entry = { kind: 'rejected', name, reason, ...when, scope: admission.project_scope } as const;
       if (admission.schedule !== null) await this.orRefuse(parts.ledger.append(entry, by));
       throw new Refusal('rejected', `${name} was rejected: ${REJECTIONS[reason]}. See: kairos status`);
     }
-    const mandate_id = details?.mandate_id ?? manualId(name, nowMs, parts.randomHex(12));
-    await mandates.submit(job, { source: 'manual', input, key, by, ...details, mandate_id });
-    return mandate_id;
+    return twin ?? mandate_id;
   }
 
   private unfinished(id: string): LiveMandate {

@@ -1,19 +1,17 @@
 import { Emitter, lazily, Limiter } from '../base/async.js';
 import { DAY_MS } from '../base/duration.js';
 import type { Settings } from '../config/settings.js';
-import { BufferedStore } from '../ledger/buffered-store.js';
-import { History } from '../ledger/history.js';
-import { Ledger } from '../ledger/ledger.js';
+
 import type { Schedule, ToolName } from '../mandate/definition.js';
 import { nameOf } from '../mandate/state.js';
-import { sleep } from '../platform/clock.js';
+import { until } from '../platform/clock.js';
 import { Isolation } from '../platform/isolation.js';
 import type { Platform } from '../platform/platform.js';
 import { Playbooks } from '../playbooks/library.js';
 import { Pools } from '../runner/pools.js';
-import { Runner } from '../runner/runner.js';
+
 import { Secrets } from '../runner/secrets.js';
-import type { Storage } from '../storage/storage.js';
+
 import { AgentTool } from '../tools/agent.js';
 import { McpTool } from '../tools/mcp/mcp.js';
 import { fileTool } from '../tools/file.js';
@@ -22,18 +20,18 @@ import { noopTool } from '../tools/noop.js';
 import { Runs } from '../tools/shell/runs.js';
 import { ShellTool } from '../tools/shell/shell.js';
 import type { Tool } from '../tools/tool.js';
-import type { CommitLogLimits } from '../wal/commit-log.js';
-import { JournalDirectory } from '../wal/directory.js';
+
 import type { OnDurable } from '../wal/journal.js';
 import { ChildTool } from './children.js';
 import { eventOf, skipEvent, type Event } from './events.js';
-import { Mandates } from './mandates.js';
+import type { Logs } from './logs.js';
+import type { Mandates } from './mandates.js';
 import type { Parts } from './parts.js';
 import { Queue } from './queue.js';
 import { Retention } from './retention.js';
+import type { Clerk, Stores } from './stores.js';
 import { Timekeeper } from './timekeeper.js';
 
-const SETTLE_POLL_MS = 20;
 // Across a restart, a jump forward looks like downtime. This much of it is treated as a jump.
 const SUSPICIOUS_GAP_MS = 7 * DAY_MS;
 
@@ -42,32 +40,32 @@ export const loadPlanning = lazily(() => import('../planning/planner.js'));
 export interface EngineOptions {
   settings: Settings;
   schedules: readonly Schedule[];
-  /** For tests: stand-ins for tools, and limits that are reached sooner. */
+  /** For tests: stand-ins for tools. */
   tools?: Partial<Record<ToolName, Tool>>;
-  segmentBytes?: number;
-  commitLog?: CommitLogLimits;
 }
 
 /** The whole scheduler, without the process around it: no signals, socket or config files. */
 export class Engine {
   readonly parts: Parts;
   readonly mandates: Mandates;
+  readonly clerk: Clerk;
+  readonly logs: Logs;
   readonly timekeeper: Timekeeper;
   readonly events = new Emitter<Event>();
   readonly startedMs: number;
   phase: 'recovering' | 'running' | 'stopping' = 'recovering';
   private readonly retention: Retention;
   private settings: Settings;
-  private roster: Map<string, Schedule>;
+  private roster: Roster;
 
-  constructor(platform: Platform, storage: Storage, options: EngineOptions) {
+  constructor(platform: Platform, stores: Stores, options: EngineOptions) {
+    const { storage, ledger } = stores.books;
     const { processes, randomHex } = platform;
     this.settings = options.settings;
     this.startedMs = storage.clock.now();
-    this.roster = byName(options.schedules);
+    this.roster = rosterOf(options.schedules);
     const settings = (): Settings => this.settings;
-    const history = new History(new BufferedStore(platform.index, storage));
-    const ledger = new Ledger(storage, history, options.segmentBytes);
+
     const runs = new Runs(storage, processes);
     const shell = new ShellTool(storage, processes, runs, settings);
     const secrets = new Secrets(storage, processes.credentialsDirectory);
@@ -84,7 +82,7 @@ export class Engine {
       if (event) this.events.emit(event);
       this.mandates.get(state.id)?.changed.emit();
     };
-    const journals = new JournalDirectory(storage, announce, options.commitLog);
+
     ledger.appended.subscribe((entry) => {
       if (entry.kind === 'missed' || entry.kind === 'rejected') this.events.emit(skipEvent(entry));
     });
@@ -92,16 +90,15 @@ export class Engine {
     const queue = new Queue();
     const pools = new Pools((name) => this.settings.pools?.find((pool) => pool.name === name)?.size ?? 1);
     this.parts = {
+      ...stores.books,
+      peers: stores.peers,
       secrets,
       pools,
-      storage,
       processes,
       tools,
       settings,
       randomHex,
-      journals,
-      ledger,
-      history,
+
       runs,
       queue,
       mcp,
@@ -111,24 +108,24 @@ export class Engine {
       playbooks: new Playbooks(storage),
       planner: async () => (await loadPlanning()).planner(this.parts),
     };
-    this.mandates = new Mandates(this.parts);
-    this.timekeeper = new Timekeeper(this.parts, this.mandates);
-    this.retention = new Retention(this.parts, this.mandates, this.timekeeper);
+    ({ mandates: this.mandates, clerk: this.clerk, logs: this.logs } = stores.open(this.parts, announce));
+    this.timekeeper = new Timekeeper(this.parts, this.mandates, this.clerk);
+    this.retention = new Retention(this.parts, this.mandates, this.timekeeper, this.clerk);
   }
 
   schedule(name: string): Schedule | undefined {
-    return this.roster.get(name);
+    return this.roster.byName.get(name);
   }
 
-  schedules(): Schedule[] {
-    return [...this.roster.values()];
+  schedules(): readonly Schedule[] {
+    return this.roster.all;
   }
 
   /** Reads what is stored. It needs no free space, so that a daemon on a full disk can still say so. */
   async load(): Promise<void> {
     const { ledger, history, storage } = this.parts;
     await ledger.load();
-    this.mandates.load((name) => this.roster.get(name)?.admission);
+    this.mandates.load((name) => this.schedule(name)?.admission);
     this.timekeeper.load();
 
     const position = history.position();
@@ -140,13 +137,19 @@ export class Engine {
 
   /** Recovery comes first; only then does anything new start. The directory must have been prepared. */
   async start(): Promise<void> {
-    const { ledger, runs, journals, queue } = this.parts;
-    await Promise.all([ledger.flush(), runs.open(), journals.settle()]);
+    const { ledger, runs, queue } = this.parts;
+    await Promise.all([ledger.flush(), runs.open()]);
     await this.mandates.resume();
     queue.setSlots(this.settings.max_running);
     await this.timekeeper.start(this.schedules());
     void this.retention.run();
     if (this.phase === 'recovering') this.phase = 'running';
+  }
+
+  /** For a node that learns its config from the cluster, between `load` and `start`. */
+  configure({ settings, schedules }: EngineOptions): void {
+    this.settings = settings;
+    this.roster = rosterOf(schedules);
   }
 
   setSettings(settings: Settings): void {
@@ -158,7 +161,7 @@ export class Engine {
 
   async setSchedules(schedules: readonly Schedule[]): Promise<void> {
     await this.timekeeper.setSchedules(schedules);
-    this.roster = byName(schedules);
+    this.roster = rosterOf(schedules);
   }
 
   /** Fires and starts no further mandate, and resolves when those that are running have finished or are held. */
@@ -168,31 +171,33 @@ export class Engine {
     queue.setSlots(0);
     this.retention.stop();
     await this.timekeeper.stop();
-    await this.until(() => queue.running === 0);
+    await until(this.parts.storage.clock, () => queue.running === 0);
   }
 
   /** Starts no further step, and resolves when only commands, which outlive the daemon, are still at work. */
   async stop(): Promise<void> {
     const { mandates, parts } = this;
-    const drivers = (): Runner[] =>
-      [...mandates.all()].map(({ driver }) => driver).filter((driver) => driver instanceof Runner);
+
     this.phase = 'stopping';
     parts.queue.setSlots(0);
     this.retention.stop();
-    for (const driver of drivers()) driver.halt();
+    mandates.halt();
     await this.timekeeper.stop();
-    await this.until(() => drivers().every(({ fragileSteps }) => fragileSteps === 0));
-    await Promise.all(drivers().map(({ journal }) => journal.flush()));
-    await this.until(() => mandates.inTransit === 0);
-    await Promise.all([parts.ledger.flush(), parts.journals.settle()]);
+    await until(parts.storage.clock, () =>
+      mandates.runners().every(({ fragileSteps }) => fragileSteps === 0),
+    );
+    await Promise.all(mandates.runners().map(({ journal }) => journal.flush()));
+    await mandates.settle();
+    await parts.ledger.flush();
     parts.history.tryFlush();
-  }
-
-  private async until(condition: () => boolean): Promise<void> {
-    while (!condition()) await sleep(this.parts.storage.clock, SETTLE_POLL_MS);
   }
 }
 
-function byName(schedules: readonly Schedule[]): Map<string, Schedule> {
-  return new Map(schedules.map((schedule) => [schedule.name, schedule]));
+interface Roster {
+  all: readonly Schedule[];
+  byName: Map<string, Schedule>;
+}
+
+function rosterOf(all: readonly Schedule[]): Roster {
+  return { all, byName: new Map(all.map((schedule) => [schedule.name, schedule])) };
 }

@@ -20,6 +20,7 @@ export interface StepEvent extends Subject {
 
 export type Event = { ts: string } & (
   | (Subject & { type: 'queued' | 'started' | 'cancelling' })
+  | (Subject & { type: 'moved'; node: string; reason: 'taken_over' | 'returned' })
   | StepEvent
   | (Subject & { type: 'output'; step: string; attempt: number; text: string })
   | (Subject & { type: 'finished'; status: FinalStatus; reason: string | null })
@@ -50,6 +51,10 @@ export function eventOf({ id, name }: Subject, record: JournalRecord): Event | u
       return between(record.step_id, 'waiting', `approved by ${record.by}`);
     case 'step_expand':
       return between(record.step_id, 'running', plural(record.items.length, 'item'));
+    case 'mandate_move':
+      return record.reason === 'taken_over' || record.reason === 'returned'
+        ? { ts, type: 'moved', id, name, node: record.node, reason: record.reason }
+        : undefined;
     case 'mandate_cancel':
       return { ts, type: 'cancelling', id, name };
     case 'mandate_finalize':
@@ -106,6 +111,8 @@ export function eventWords(event: Event, paint: (status: string) => string = Str
     case 'missed':
     case 'rejected':
       return `${paint(event.type)} ${plural(event.count, 'occurrence')}${because(event.reason)}`;
+    case 'moved':
+      return `${event.reason === 'returned' ? 'back on' : 'taken over by'} node ${printable(event.node)}`;
     case 'gap':
       return `${plural(event.dropped, 'event')} dropped, because this reader fell behind`;
     default:

@@ -1,22 +1,21 @@
-import type { History } from '../ledger/history.js';
-import type { Ledger } from '../ledger/ledger.js';
+import type { Books } from '../ledger/books.js';
+import type { Pools } from '../runner/pools.js';
 import type { Services } from '../runner/services.js';
 import type { Playbooks } from '../playbooks/library.js';
 import type { AgentTool } from '../tools/agent.js';
 import type { McpTool } from '../tools/mcp/mcp.js';
 import type { Runs } from '../tools/shell/runs.js';
-import type { JournalDirectory } from '../wal/directory.js';
 import type { Queue } from './queue.js';
+import type { Peers } from './stores.js';
 
 /** The stores and services that the engine's own parts are built on. */
-export interface Parts extends Services {
+export interface Parts extends Services, Books {
   playbooks: Playbooks;
   mcp: McpTool;
   agent: AgentTool;
   randomHex: (digits: number) => string;
-  journals: JournalDirectory;
-  ledger: Ledger;
-  history: History;
+  peers?: Peers;
+  pools: Pools;
   runs: Runs;
   queue: Queue;
 }

@@ -2,14 +2,14 @@ import { Refusal } from '../base/errors.js';
 import { timestamp } from '../base/instant.js';
 import type { Admission } from '../mandate/definition.js';
 import type { MandateState } from '../mandate/state.js';
-import type { Runner } from '../runner/runner.js';
 import type { Seat } from '../runner/services.js';
+import type { Driver } from './mandates.js';
 import type { Parts } from './parts.js';
 
 const NEVER = new AbortController().signal;
 
 /** Stands in for the runner of a mandate whose journal is damaged or foreign. The file is never written to. */
-export class Quarantine {
+export class Quarantine implements Driver {
   private readonly seat: Seat;
   private cancelling: Promise<void> | undefined;
 
@@ -35,17 +35,21 @@ export class Quarantine {
     void Promise.all(commands.map((command) => command.untilEnd(NEVER, 0))).then(() => this.seat.leave());
   }
 
-  readonly cancel: Runner['cancel'] = () => {
+  cancel(): Promise<void> {
     return (this.cancelling ??= this.stopAndFinish());
-  };
+  }
 
-  readonly resolve: Runner['resolve'] = () => {
+  answer(): never {
+    return this.resolve();
+  }
+
+  resolve(): never {
     const { id, unusable = '' } = this.state;
     throw new Refusal(
       'conflict',
       `${id} cannot be resumed: ${unusable}. Check what it did, then: kairos cancel ${id}`,
     );
-  };
+  }
 
   private async stopAndFinish(): Promise<void> {
     const { state, parts } = this;

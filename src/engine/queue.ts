@@ -44,6 +44,10 @@ export class Queue {
     return this.seated.size;
   }
 
+  get freeSlots(): number {
+    return Math.max(0, this.slots - this.seated.size);
+  }
+
   /** With no slots, which is how it starts, nothing new runs. */
   setSlots(slots: number): void {
     this.slots = slots;

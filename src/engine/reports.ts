@@ -1,6 +1,6 @@
 // Questions about mandates, live or finished.
 import { invalid, Refusal } from '../base/errors.js';
-import { KIB, MIB } from '../base/limits.js';
+import { MIB } from '../base/limits.js';
 import { didYouMean } from '../base/suggest.js';
 import { formatSize } from '../base/size.js';
 import { quote } from '../base/text.js';
@@ -10,11 +10,11 @@ import type { JournalRecord } from '../mandate/records.js';
 import type { MandateState } from '../mandate/state.js';
 import { isFinished, viewOf, type MandateView } from '../mandate/view.js';
 import { breathe } from '../platform/clock.js';
-import { Runner } from '../runner/runner.js';
+
 import { readArchive } from '../wal/archive.js';
 import { replay } from '../wal/replay.js';
+import { entryOf } from './closing.js';
 import type { Engine } from './engine.js';
-import { entryOf } from './retire.js';
 
 export type HistoryItem = (MandateView | (Skip & { id?: string })) & { cursor?: string };
 
@@ -25,7 +25,7 @@ export interface StepLog {
 }
 
 const MOST_LOGS = 20;
-const LOG_TAIL_BYTES = 64 * KIB;
+
 const LARGEST_PAGE_BYTES = 128 * MIB;
 const UNFINISHED = ['queued', 'running', 'waiting', 'needs_review'];
 
@@ -74,18 +74,19 @@ function finishedView({ parts, mandates }: Engine, row: Row | undefined): Mandat
 
 /** A mandate's durable records. None are left once retention has removed its archive. */
 export function recordsOf({ parts, mandates }: Engine, id: string): JournalRecord[] {
-  const driver = mandates.get(id)?.driver;
-  if (driver) {
-    return replay(id, driver instanceof Runner ? driver.journal.read() : parts.journals.readRaw(id)).records;
-  }
+  if (mandates.get(id)) return replay(id, mandates.readJournal(id)).records;
   const archive = parts.history.findMandate(id)?.mandate?.archive;
   const bytes = archive === undefined ? undefined : readArchive(parts.storage, archive);
   return bytes ? replay(id, bytes).records : [];
 }
 
 /** The end of the latest log of each step that has one. */
-export function lastLogs(engine: Engine, id: string, onlyStep: string | undefined, most: number): StepLog[] {
-  const { runs, secrets } = engine.parts;
+export async function lastLogs(
+  engine: Engine,
+  id: string,
+  onlyStep: string | undefined,
+  most: number,
+): Promise<StepLog[]> {
   const { steps } = show(engine, id);
   const wanted = steps.filter((step) => step.id === (onlyStep ?? step.id));
   if (onlyStep !== undefined && wanted.length === 0) {
@@ -100,10 +101,12 @@ export function lastLogs(engine: Engine, id: string, onlyStep: string | undefine
     ...ran.filter(({ status }) => status !== 'failed'),
     ...ran.filter(({ status }) => status === 'failed'),
   ];
-  return failedLast.slice(-MOST_LOGS).flatMap(({ id: step, status }) => {
-    const lines = runs.logsOf(id, [step]).at(-1)?.lastLines(LOG_TAIL_BYTES, secrets.mask).slice(-most);
-    return lines ? { step, status, lines } : [];
-  });
+  const logs: StepLog[] = [];
+  for (const { id: step, status } of failedLast.slice(-MOST_LOGS)) {
+    const lines = await engine.logs.lastLines(id, step);
+    if (lines) logs.push({ step, status, lines: lines.slice(-most) });
+  }
+  return logs;
 }
 
 /** What is over, newest first. Asking for a status such as `running` lists unfinished mandates instead. */

@@ -74,7 +74,15 @@ export function retryOf(
   if (status === 'succeeded' && reuse.filter(({ item_hash }) => !item_hash).length === dependents.size) {
     throw new Refusal('conflict', `every step of ${id} completed. To run some again, add --from <step>`);
   }
-  const details = { source: 'retry', retry_of: id, reuse, scheduled_for: enqueue.scheduled_for } as const;
+  // What the reused steps wrote is on the node that ran them.
+  const node = reuse.length > 0 && !job.mandate.portable ? (state.home?.node ?? enqueue.node) : undefined;
+  const details = {
+    source: 'retry',
+    retry_of: id,
+    reuse,
+    scheduled_for: enqueue.scheduled_for,
+    node,
+  } as const;
   return { job, options: { input: enqueue.input, details } };
 }
 

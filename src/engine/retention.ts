@@ -8,10 +8,11 @@ import { Alarm } from '../platform/clock.js';
 import { removeArchive, removeEmptyDays } from '../wal/archive.js';
 import type { Mandates } from './mandates.js';
 import type { Parts } from './parts.js';
+import type { Clerk } from './stores.js';
 import type { Timekeeper } from './timekeeper.js';
 
 // Bounds how long one round holds the event loop.
-const BATCH_ROWS = 200;
+const BATCH_ROWS = 100;
 const INTERVAL_MS = 10 * MINUTE_MS;
 // Once over a size limit, prune to below it, so that the ledger does not gain an entry for every run.
 const LOW_WATER = 0.95;
@@ -25,7 +26,14 @@ export class Retention {
     private readonly parts: Parts,
     private readonly mandates: Mandates,
     private readonly timekeeper: Timekeeper,
+    private readonly clerk: Clerk,
   ) {
+    parts.ledger.appended.subscribe(({ kind, node }) => {
+      // Each node removes its own copies, before the next such entry makes history forget them.
+      if (kind === 'retention' && node !== parts.peers?.node) {
+        void parts.storage.health.persist(() => this.sweep());
+      }
+    });
     this.alarm = new Alarm(parts.storage.clock);
   }
 
@@ -43,7 +51,7 @@ export class Retention {
         fileBytes: fileBytes > max_bytes ? max_bytes * LOW_WATER : max_bytes,
         rows: rows > history_max_entries ? Math.ceil(history_max_entries * LOW_WATER) : history_max_entries,
       };
-      while (await this.pruneBatch(goal));
+      while (this.parts.peers?.isOnDuty() !== false && (await this.pruneBatch(goal)));
       await this.alarm.sleep(INTERVAL_MS);
     }
   }
@@ -59,7 +67,7 @@ export class Retention {
 
   /** False when there was nothing to remove. */
   private async pruneBatch(goal: { fileBytes: number; rows: number }): Promise<boolean> {
-    const { history, ledger, storage } = this.parts;
+    const { history, storage } = this.parts;
     const before = history.totals();
     const entry = this.withBase(this.decide(goal));
     const dropsSegments = entry.ledger_through > before.ledgerThrough;
@@ -69,9 +77,13 @@ export class Retention {
 
     // A journal whose unlink a power cut undid would be run again, were its mandate forgotten.
     await storage.health.persist(() => storage.syncDirectory(storage.layout.wal));
-    if (dropsSegments) {
-      await this.timekeeper.restateCursors(() => ledger.append({ ...entry, pauses: history.pauses() }));
-    } else await ledger.append(entry);
+    const record = (): Promise<void> =>
+      this.clerk.decide({ about: ['retention', 'pauses'] }, () => {
+        const marks = ['filesThrough', 'historyThrough', 'ledgerThrough'] as const;
+        const isOvertaken = marks.some((mark) => history.totals()[mark] !== before[mark]);
+        return isOvertaken ? [] : [{ entry: dropsSegments ? { ...entry, pauses: history.pauses() } : entry }];
+      });
+    await (dropsSegments ? this.timekeeper.restateCursors(record) : record());
     await storage.health.persist(() => this.sweep());
     return true;
   }

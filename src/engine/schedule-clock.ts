@@ -1,3 +1,4 @@
+import { must } from '../base/errors.js';
 import { instant } from '../base/instant.js';
 import { applyConcurrency } from '../chronos/concurrency.js';
 import { REBOOT } from '../chronos/cron.js';
@@ -5,6 +6,7 @@ import {
   advanceCursor,
   isFarAhead,
   openWindow,
+  sameTiming,
   unaccounted,
   type Cursor,
   type Mark,
@@ -17,6 +19,7 @@ import type { Schedule } from '../mandate/definition.js';
 import { jitterOf, occurrenceId, rebootId } from '../mandate/ids.js';
 import type { Mandates } from './mandates.js';
 import type { Parts } from './parts.js';
+import { matterOf, type Act, type Clerk } from './stores.js';
 
 /** Accounts for one schedule's occurrences. The cursor moves only once the mandate or entry is durable. */
 export class ScheduleClock {
@@ -24,22 +27,24 @@ export class ScheduleClock {
   schedule: Schedule | undefined;
   /** Why its last occurrence could not be fired. */
   error: string | undefined;
+  cursor: Cursor | undefined;
   private timetable: Timetable | undefined;
 
   constructor(
     private readonly parts: Parts,
     private readonly mandates: Mandates,
+    private readonly clerk: Clerk,
     readonly name: string,
-    public cursor: Cursor | undefined,
-  ) {
-    this.timetable = timetableOf(cursor?.timing, name);
-  }
+  ) {}
 
   /** The first occurrence that is not accounted for. A reboot is due at once. */
   nextDueMs(): number | undefined {
     const { cursor, timetable } = this;
     if (!cursor?.timing) return undefined;
-    if (!timetable) return cursor.boot_id === this.parts.processes.bootId ? undefined : -Infinity;
+    // In a cluster, each node sees to its own boots.
+    if (!timetable) {
+      return this.parts.peers || cursor.boot_id === this.parts.processes.bootId ? undefined : -Infinity;
+    }
     for (let afterMs = cursor.through_ms; ;) {
       const atMs = timetable.next(afterMs);
       const covering = cursor.covered.find((span) => atMs !== undefined && contains(span, atMs));
@@ -48,46 +53,97 @@ export class ScheduleClock {
     }
   }
 
-  /** Oldest first, one after another, so that a crash leaves no gap behind the cursor. */
-  async fireDue(nowMs: number): Promise<void> {
-    const { cursor, schedule, timetable } = this;
-    if (!cursor || !schedule) return;
+  /** `now` is read when the decision is taken, which in a cluster may be long after this call. */
+  async fireDue(now: () => number): Promise<void> {
+    const { schedule } = this;
+    let fire: Mark[] | undefined;
+    while (schedule && !fire) {
+      await this.clerk.decide(matterOf(schedule.admission, this.topic), () => {
+        const due = this.dueBy(schedule, now());
+        fire = due.missed.length > 0 ? undefined : due.fire;
+        return fire ? this.admit(schedule, fire) : this.misses(due.missed);
+      });
+    }
+    // Those that a backfill has run are accounted for without a record of their own.
+    for (const mark of fire ?? []) this.advance(mark, false);
+  }
+
+  /** Starts afresh if the timing that is `wanted` is a new one. What the old one still owed is recorded as missed. */
+  retime(wanted: () => Timing | null, atMs: number, lastFireMs?: number): Promise<void> {
+    return this.decide(() => {
+      const { cursor, timetable, name } = this;
+      const timing = wanted();
+      if (sameTiming(timing, cursor?.timing ?? null)) return [];
+      const due = cursor && timetable && { timetable, spans: unaccounted(cursor, atMs) };
+      const owed = due ? missesIn(due, [-Infinity, atMs], 'schedule_changed') : [];
+      const before =
+        cursor && owed.reduce((each, { lastMs }) => advanceCursor(each, this.markAt(lastMs), false), cursor);
+      const opened = openWindow(before, { timing, atMs, bootId: this.parts.processes.bootId });
+      const last_fire_ms = lastFireMs ?? opened.last_fire_ms;
+      return [...this.misses(owed), { entry: { kind: 'window', name, cursor: { ...opened, last_fire_ms } } }];
+    });
+  }
+
+  /** After the clock has been set far back: restarts the window now, and voids the misses that lie ahead. */
+  async restartIfAhead(nowMs: number): Promise<boolean> {
+    if (!this.cursor || !isFarAhead(this.cursor, nowMs)) return false;
+    this.parts.storage.log.warn(
+      { name: this.name, last_evaluated_at: instant(this.cursor.through_ms) },
+      'the clock is far behind what this schedule has seen: restarting its window now',
+    );
+    await this.decide(() =>
+      this.cursor && isFarAhead(this.cursor, nowMs) ? [this.restart(this.cursor, nowMs)] : [],
+    );
+    return true;
+  }
+
+  /** Repeats the cursor in the ledger, so that the entries that it came from can be dropped. */
+  restate(): Promise<void> {
+    return this.decide(() =>
+      this.cursor ? [{ entry: { kind: 'window', name: this.name, cursor: this.cursor } }] : [],
+    );
+  }
+
+  /** For a mark that is durable. */
+  advance(mark: Mark, fired: boolean): void {
+    this.cursor &&= advanceCursor(this.cursor, mark, fired);
+  }
+
+  /** For a window that is durable. */
+  adopt(cursor: Cursor): void {
+    this.cursor = cursor;
+    this.timetable = timetableOf(cursor.timing, this.name);
+  }
+
+  private get topic(): string {
+    return `cursor ${this.name}`;
+  }
+
+  private decide(decision: () => Act[]): Promise<void> {
+    return this.clerk.decide({ about: [this.topic] }, decision);
+  }
+
+  private markAt(through_ms: number): Mark {
+    return { window: must(this.cursor, 'cursor').window, through_ms };
+  }
+
+  private dueBy(schedule: Schedule, nowMs: number): { missed: Miss[]; fire: Mark[] } {
+    const { cursor, timetable } = this;
+    if (!cursor || (this.nextDueMs() ?? Infinity) > nowMs) return { missed: [], fire: [] };
     if (!timetable) {
-      const boot_id = this.parts.processes.bootId;
-      const mark = { window: cursor.window, through_ms: Math.max(nowMs, cursor.through_ms + 1), boot_id };
-      return this.admit(schedule, [mark]);
+      const mark = this.markAt(Math.max(nowMs, cursor.through_ms + 1));
+      return { missed: [], fire: [{ ...mark, boot_id: this.parts.processes.bootId }] };
     }
     const { missed, fire } = applyMissedPolicy(
       schedule,
       { timetable, spans: unaccounted(cursor, nowMs) },
       nowMs,
     );
-    if (missed.length > 0) await this.recordMisses(cursor, missed);
-    await this.admit(
-      schedule,
-      fire.map((through_ms) => ({ window: cursor.window, through_ms })),
-    );
+    return { missed, fire: fire.map((atMs) => this.markAt(atMs)) };
   }
 
-  /** Starts afresh under a new timing. What the old one still owed is recorded as missed. */
-  async retime(timing: Timing | null, atMs: number, lastFireMs?: number): Promise<void> {
-    const { cursor, timetable } = this;
-    if (cursor && timetable) {
-      const owed = missesIn(
-        { timetable, spans: unaccounted(cursor, atMs) },
-        [-Infinity, atMs],
-        'schedule_changed',
-      );
-      if (owed.length > 0) await this.recordMisses(cursor, owed);
-    }
-    const opened = openWindow(this.cursor, { timing, atMs, bootId: this.parts.processes.bootId });
-    await this.recordWindow({ ...opened, last_fire_ms: lastFireMs ?? opened.last_fire_ms });
-  }
-
-  /** After the clock has been set far back: restarts the window now, and voids the misses that lie ahead. */
-  async restartIfAhead(nowMs: number): Promise<boolean> {
-    const { cursor, name } = this;
-    if (!cursor || !isFarAhead(cursor, nowMs)) return false;
+  private restart(cursor: Cursor, nowMs: number): Act {
+    const { name } = this;
     const voided: Voided[] = [];
     const spans: Span[] = [];
     for (const { seq, skip, timing } of this.parts.history.list({
@@ -102,80 +158,57 @@ export class ScheduleClock {
       voided.push({ seq, kept: past ? { ...skip, ...spelt(past) } : null });
       spans.push([Math.max(afterMs, nowMs), Date.parse(skip.last)]);
     }
-    this.parts.storage.log.warn(
-      { name, last_evaluated_at: instant(cursor.through_ms) },
-      'the clock is far behind what this schedule has seen: restarting its window now',
-    );
     const start = { timing: cursor.timing, atMs: nowMs, bootId: cursor.boot_id };
-    await this.recordWindow(openWindow(cursor, start, spans), voided);
-    return true;
+    return { entry: { kind: 'window', name, cursor: openWindow(cursor, start, spans), voided } };
   }
 
-  /** Repeats the cursor in the ledger, so that the entries that it came from can be dropped. */
-  async restate(): Promise<void> {
-    if (this.cursor) await this.recordWindow(this.cursor);
+  private misses(misses: Miss[]): Act[] {
+    return misses.map((miss) => this.skip('missed', miss.reason, miss, this.markAt(miss.lastMs)));
   }
 
-  advance(mark: Mark, fired: boolean): void {
-    this.cursor &&= advanceCursor(this.cursor, mark, fired);
-  }
-
-  private async recordWindow(cursor: Cursor, voided?: Voided[]): Promise<void> {
-    await this.parts.ledger.append({ kind: 'window', name: this.name, cursor, voided });
-    this.cursor = cursor;
-    this.timetable = timetableOf(cursor.timing, this.name);
-  }
-
-  private async recordMisses({ window }: Cursor, misses: Miss[]): Promise<void> {
-    await Promise.all(
-      misses.map((miss) => this.recordSkip('missed', miss.reason, miss, { window, through_ms: miss.lastMs })),
-    );
-  }
-
-  private async recordSkip(kind: Skip['status'], reason: string, tally: Tally, mark: Mark): Promise<void> {
+  private skip(kind: Skip['status'], reason: string, tally: Tally, mark: Mark): Act {
     const scope = this.schedule?.admission.project_scope;
     const timing = this.cursor?.timing ?? undefined;
-    await this.parts.ledger.append({ kind, name: this.name, reason, ...spelt(tally), scope, timing, mark });
-    this.advance(mark, false);
+    return { entry: { kind, name: this.name, reason, ...spelt(tally), scope, timing, mark } };
   }
 
-  private async admit(schedule: Schedule, marks: Mark[]): Promise<void> {
+  private admit(schedule: Schedule, marks: Mark[]): Act[] {
     const { mandates, name } = this;
     const { admission, max_queued, jitter_ms, starting_deadline_ms: deadlineMs } = schedule;
     const idOf = ({ boot_id, through_ms }: Mark): string =>
       boot_id ? rebootId(name, boot_id) : occurrenceId(name, through_ms);
     const fresh = marks.filter((mark) => !mandates.exists(idOf(mark)));
+    if (fresh.length === 0) return [];
     const occupancy = mandates.occupancy(admission, max_queued);
     const { admitted, reason } = applyConcurrency(admission.concurrency, fresh.length, occupancy);
 
-    for (const mark of fresh.slice(0, admitted)) {
-      // A backfill may have come in while the one before was being written.
-      if (mandates.exists(idOf(mark))) continue;
+    const fired = fresh.slice(0, admitted).map((mark): Act => {
       const startMs = mark.through_ms + (jitter_ms ? jitterOf(idOf(mark), jitter_ms) : 0);
-      await mandates.submit(schedule, {
-        mandate_id: idOf(mark),
-        source: 'schedule',
-        input: {},
-        scheduled_for: instant(mark.through_ms),
-        not_before: jitter_ms ? instant(startMs) : undefined,
-        start_by: deadlineMs === undefined ? undefined : instant(startMs + deadlineMs),
-        mark,
-      });
-      this.advance(mark, true);
-    }
-    if (reason) await this.recordRejections(reason, fresh.slice(admitted));
-    for (const mark of marks) this.advance(mark, false);
+      return {
+        job: schedule,
+        submission: {
+          mandate_id: idOf(mark),
+          source: 'schedule',
+          input: {},
+          scheduled_for: instant(mark.through_ms),
+          not_before: jitter_ms ? instant(startMs) : undefined,
+          start_by: deadlineMs === undefined ? undefined : instant(startMs + deadlineMs),
+          mark,
+        },
+      };
+    });
+    return reason ? [...fired, ...this.rejections(reason, fresh.slice(admitted))] : fired;
   }
 
   /** One entry for each unbroken run of occurrences, so that none claims time that is accounted for elsewhere. */
-  private async recordRejections(reason: string, marks: Mark[]): Promise<void> {
+  private *rejections(reason: string, marks: Mark[]): Generator<Act> {
     let tally: Tally | undefined;
     for (const [index, mark] of marks.entries()) {
       const lastMs = mark.through_ms;
       tally = { count: (tally?.count ?? 0) + 1, firstMs: tally?.firstMs ?? lastMs, lastMs };
       const following = marks[index + 1];
       if (following && following.through_ms === this.timetable?.next(lastMs)) continue;
-      await this.recordSkip('rejected', reason, tally, mark);
+      yield this.skip('rejected', reason, tally, mark);
       tally = undefined;
     }
   }

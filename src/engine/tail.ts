@@ -3,7 +3,7 @@ import { nameOf } from '../mandate/state.js';
 import { Alarm, breathe } from '../platform/clock.js';
 import type { Engine } from './engine.js';
 import { eventOf, type Event, type StepEvent } from './events.js';
-import { LogFollower } from './log-follower.js';
+import type { LogReader } from './logs.js';
 import { recordsOf, show } from './reports.js';
 
 const POLL_MS = 100;
@@ -48,7 +48,7 @@ export async function* tail(
 
 class Tail {
   private readonly alarm: Alarm;
-  private readonly logs = new Map<string, { attempt: Attempt; follower: LogFollower }>();
+  private readonly logs = new Map<string, { attempt: Attempt; follower: LogReader }>();
   private waiting: Event[] = [];
   private dropped = 0;
 
@@ -130,14 +130,7 @@ class Tail {
 
   private openLog({ id, name, step, attempt }: Attempt, from: 'start' | 'end'): void {
     if (!this.options.output) return;
-    const { runs, storage, secrets } = this.engine.parts;
-    const files = runs.attempt(id, step, attempt);
-    const follower = new LogFollower(
-      storage.disk,
-      files.path('log'),
-      secrets.mask,
-      from === 'end' ? files.sizeOf('log') : 0,
-    );
+    const follower = this.engine.logs.follow({ id, step, attempt }, from);
     this.logs.set(keyOf({ id, step }), { attempt: { id, name, step, attempt }, follower });
   }
 
@@ -147,7 +140,7 @@ class Tail {
     if (!log) return;
     const eventsOf = (lines: string[]): Event[] =>
       lines.map((text) => ({ ts: this.now(), type: 'output', ...log.attempt, text }));
-    for (let lines; !this.signal.aborted && (lines = log.follower.read());) {
+    for (let lines; !this.signal.aborted && (lines = await log.follower.read());) {
       yield* eventsOf(lines);
       await breathe(this.engine.parts.storage.clock);
       if (amount === 'some') return this.alarm.ring();

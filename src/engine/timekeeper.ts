@@ -5,13 +5,16 @@ import { Heap } from '../base/heap.js';
 import { instant } from '../base/instant.js';
 import { isFarAhead, sameTiming } from '../chronos/cursor.js';
 import { isPaused, withPause, withResume } from '../chronos/pauses.js';
+import type { Timing } from '../chronos/timetable.js';
+import type { Entry } from '../ledger/entries.js';
 import { timingOf, type Schedule } from '../mandate/definition.js';
-import { nameOf } from '../mandate/state.js';
+import { nameOf, type MandateState } from '../mandate/state.js';
 import { Alarm, breathe } from '../platform/clock.js';
 import { agreesWith, Checkpoint, type SavedSchedule } from './checkpoint.js';
 import type { Mandates } from './mandates.js';
 import type { Parts } from './parts.js';
 import { ScheduleClock } from './schedule-clock.js';
+import type { Clerk } from './stores.js';
 
 const LARGE_JUMP_MS = HOUR_MS;
 // Bounds how long a crowded second holds the event loop.
@@ -36,12 +39,16 @@ export class Timekeeper {
   private readonly alarm: Alarm;
   private readonly checkpoint: Checkpoint;
   private lastTick: { wallMs: number; monotonicMs: number };
+  private schedules: readonly Schedule[] | undefined;
   private stopped = false;
 
   constructor(
     private readonly parts: Parts,
     private readonly mandates: Mandates,
+    private readonly clerk: Clerk,
   ) {
+    parts.ledger.appended.subscribe((entry) => this.hear(entry));
+    mandates.arrived.subscribe((state) => this.noteFired(state));
     const { clock } = parts.storage;
     this.alarm = new Alarm(clock);
     this.checkpoint = new Checkpoint(parts.storage, () => this.snapshot());
@@ -50,12 +57,8 @@ export class Timekeeper {
 
   /** Rebuilds the cursors from the ledger and the unfinished mandates. */
   load(): void {
-    for (const [name, cursor] of this.parts.history.cursors()) {
-      this.clocks.set(name, new ScheduleClock(this.parts, this.mandates, name, cursor));
-    }
-    for (const { state } of this.mandates.all()) {
-      if (state.enqueue?.mark) this.clocks.get(nameOf(state))?.advance(state.enqueue.mark, true);
-    }
+    for (const [name, cursor] of this.parts.history.cursors()) this.clockOf(name).adopt(cursor);
+    for (const { state } of this.mandates.all()) this.noteFired(state);
   }
 
   async start(schedules: readonly Schedule[]): Promise<void> {
@@ -89,11 +92,12 @@ export class Timekeeper {
 
   /** With no name, it applies to every schedule. */
   setPaused(action: 'pause' | 'resume', name: string | undefined, by: string): Promise<void> {
-    const { ledger, history } = this.parts;
-    return this.change(() => {
-      const pauses = (action === 'pause' ? withPause : withResume)(history.pauses(), name);
-      return ledger.append({ kind: 'action', action, target: name ?? null, pauses }, by);
-    });
+    return this.change(() =>
+      this.clerk.decide({ about: ['pauses'] }, () => {
+        const pauses = (action === 'pause' ? withPause : withResume)(this.parts.history.pauses(), name);
+        return [{ entry: { kind: 'action', action, target: name ?? null, pauses }, by }];
+      }),
+    );
   }
 
   /** Runs `then` once every cursor stands in the ledger afresh. */
@@ -116,12 +120,42 @@ export class Timekeeper {
     };
   }
 
+  /** Cursors move by what has become durable, whichever node wrote it. */
+  private hear(entry: Entry): void {
+    if ('mark' in entry && entry.mark) {
+      const fired = entry.kind === 'mandate';
+      this.clocks.get(fired ? entry.mandate.name : entry.name)?.advance(entry.mark, fired);
+    }
+    const clock = entry.kind === 'window' ? this.clockOf(entry.name) : undefined;
+    if (entry.kind === 'window') clock?.adopt(entry.cursor);
+    if (entry.node === this.parts.peers?.node || !this.schedules) return;
+    if (clock) this.plan(clock);
+    // The node that paused or resumed a schedule may not live to close or open its window.
+    if (entry.kind === 'action' && entry.pauses) void this.change(() => undefined);
+  }
+
+  private noteFired(state: MandateState): void {
+    if (state.enqueue?.mark) this.clocks.get(nameOf(state))?.advance(state.enqueue.mark, true);
+  }
+
+  private clockOf(name: string): ScheduleClock {
+    const clock = this.clocks.get(name) ?? new ScheduleClock(this.parts, this.mandates, this.clerk, name);
+    this.clocks.set(name, clock);
+    return clock;
+  }
+
+  /** A node that has yet to take up the cluster's new schedules accounts for nothing after they came. */
+  private horizonMs(): number {
+    return this.parts.peers?.supersededAtMs(this.schedules ?? []) ?? Infinity;
+  }
+
   private async loop(): Promise<void> {
     const { clock, health } = this.parts.storage;
     while (!this.stopped) {
       // Timers are only hints: a suspend or a change of the clock shows up within a second.
       const untilDueMs = (this.agenda.peek()?.[0] ?? Infinity) - clock.now();
-      await this.alarm.sleep(health.inDoubt ? SECOND_MS / 4 : Math.min(SECOND_MS, untilDueMs));
+      const isHeld = health.inDoubt || this.horizonMs() < Infinity;
+      await this.alarm.sleep(isHeld ? SECOND_MS / 4 : Math.min(SECOND_MS, untilDueMs));
       await this.turns.run(() => this.tick());
     }
   }
@@ -139,21 +173,24 @@ export class Timekeeper {
     }
     if (jumpMs < -SECOND_MS) await this.restartClocksAhead(now.wallMs);
 
+    const nowMs = Math.min(now.wallMs, this.horizonMs());
     const due = new Set<ScheduleClock>();
-    for (let next; (next = this.agenda.peek()) && next[0] <= now.wallMs; this.agenda.pop()) {
+    for (let next; (next = this.agenda.peek()) && next[0] <= nowMs; this.agenda.pop()) {
       if (this.dueMs.get(next[1]) === next[0]) due.add(next[1]);
     }
     const firings: Promise<void>[] = [];
     for (const each of due) {
-      if (firings.push(this.fire(each, now.wallMs)) % FIRINGS_AT_ONCE === 0) await breathe(clock);
+      if (firings.push(this.fire(each, nowMs)) % FIRINGS_AT_ONCE === 0) await breathe(clock);
     }
     await Promise.all(firings);
-    return now.wallMs;
+    return nowMs;
   }
 
   private async fire(clock: ScheduleClock, nowMs: number): Promise<void> {
+    const { peers, storage } = this.parts;
     try {
-      await clock.fireDue(nowMs);
+      // A cluster's decision can wait out an outage, and must then go by the missed policy.
+      await clock.fireDue(() => (peers ? Math.min(storage.clock.now(), this.horizonMs()) : nowMs));
       clock.error = undefined;
       this.plan(clock);
     } catch (error) {
@@ -189,28 +226,27 @@ export class Timekeeper {
 
   private assign(schedules: readonly Schedule[]): void {
     for (const clock of this.clocks.values()) clock.schedule = undefined;
-    for (const schedule of schedules) {
-      const { name } = schedule;
-      const clock = this.clocks.get(name) ?? new ScheduleClock(this.parts, this.mandates, name, undefined);
-      clock.schedule = schedule;
-      this.clocks.set(name, clock);
-    }
+    for (const schedule of schedules) this.clockOf(schedule.name).schedule = schedule;
+    this.schedules = schedules;
   }
 
   /** Opens a new window for every schedule whose timing is no longer its cursor's. */
   private async retime(nowMs: number, saved = new Map<string, SavedSchedule>()): Promise<void> {
-    const pauses = this.parts.history.pauses();
     const changes = [...this.clocks.values()].map(async (clock) => {
-      const timing =
-        clock.schedule?.enabled && !isPaused(pauses, clock.name) ? timingOf(clock.schedule) : null;
+      const timing = this.wantedTiming(clock);
       if (sameTiming(timing, clock.cursor?.timing ?? null)) return;
       const known = clock.cursor ? undefined : saved.get(clock.name);
       const startMs = known && timing && agreesWith(known, timing) ? known.evaluatedMs : nowMs;
-      await clock.retime(timing, startMs, known?.lastFireMs);
+      await clock.retime(() => this.wantedTiming(clock), startMs, known?.lastFireMs);
     });
     await Promise.all(changes);
     this.agenda = new Heap(([atMs]) => atMs);
     for (const clock of this.clocks.values()) this.plan(clock);
+  }
+
+  private wantedTiming({ name, schedule, cursor }: ScheduleClock): Timing | null {
+    if (this.horizonMs() < Infinity) return cursor?.timing ?? null;
+    return schedule?.enabled && !isPaused(this.parts.history.pauses(), name) ? timingOf(schedule) : null;
   }
 
   private async restartClocksAhead(nowMs: number): Promise<void> {

@@ -1,10 +1,12 @@
+import type { Shelf } from '../storage/shelf.js';
 import type { Storage } from '../storage/storage.js';
 import type { History } from './history.js';
 import type { Ledger } from './ledger.js';
 
-/** The records of a data directory, open for writing: by the daemon, or by a command while none runs. */
+/** The records, open for writing: by the daemon, or by a command while none runs. */
 export interface Books {
   storage: Storage;
   ledger: Ledger;
   history: History;
+  shelf: Shelf;
 }

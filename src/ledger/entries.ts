@@ -113,7 +113,14 @@ export interface Link {
   hash: string;
 }
 
-export type Entry = EntryBody & Link & { ts: string; by: string; prev: string };
+export interface Stamp {
+  ts: string;
+  by: string;
+  /** In a cluster: the node that wrote it. */
+  node?: string;
+}
+
+export type Entry = EntryBody & Link & Stamp & { prev: string };
 
 /** The `by` of what the daemon does of its own accord. */
 export const DAEMON = 'kairosd';
@@ -123,11 +130,7 @@ export const GENESIS: Link = { seq: 0, hash: `sha256-${'0'.repeat(64)}` };
 const SEAL_LENGTH = `,"hash":"${GENESIS.hash}"}`.length;
 
 /** The line is the key-sorted JSON that was hashed, with the hash added last. */
-export function sealEntry(
-  body: EntryBody,
-  stamp: { ts: string; by: string },
-  after: Link,
-): { entry: Entry; line: Buffer } {
+export function sealEntry(body: EntryBody, stamp: Stamp, after: Link): { entry: Entry; line: Buffer } {
   const content = { ...body, ...stamp, seq: after.seq + 1, prev: after.hash };
   const json = stableStringify(content);
   const hash = hashBytes(json);

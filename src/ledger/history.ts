@@ -102,8 +102,9 @@ export class History {
   }
 
   latest(name: string): Latest | undefined {
-    if (!this.latests.has(name))
+    if (!this.latests.has(name)) {
       this.latests.set(name, this.store.get(latestKey(name)) as Latest | undefined);
+    }
     return this.latests.get(name);
   }
 
@@ -248,7 +249,7 @@ export class History {
 
   private applyReward(id: string, score: number): void {
     const row = this.findMandate(id);
-    if (!row?.mandate) return;
+    if (!row?.mandate || row.mandate.rewarded) return;
     const { count, total } = this.rewards(row.name);
     this.store.set(rowKey(row.seq), { ...row, mandate: { ...row.mandate, rewarded: true } } satisfies Row);
     this.store.set(rewardsKey(row.name), { count: count + 1, total: total + score });

@@ -78,6 +78,9 @@ export interface MandateDefinition extends Partial<Record<Handler, StepDefinitio
   checkpoint_every: number;
   risk_budget: Risk;
   approval_expires_ms?: number;
+  /** In a cluster: the labels that its node must have, and whether it may go on without that node's files. */
+  runs_on?: string[];
+  portable?: boolean;
   /** Set if a planner decides its steps. */
   planning?: Planning;
   /** Set if it comes from a playbook. One that no person has approved is held to `risk_budget`. */
@@ -128,6 +131,7 @@ export const ALERT_EVENTS = [
   'no_success',
   'bad_config',
   'storage',
+  'node_lost',
 ] as const;
 export type AlertEvent = (typeof ALERT_EVENTS)[number];
 

@@ -1,6 +1,7 @@
 import { must } from '../base/errors.js';
 import { itemId } from './items.js';
-import { isCommanded, type JournalRecord, type Transition } from './records.js';
+import { mayStillRun, samePlace, silenceOf, ticketKey } from './placement.js';
+import { isCommanded, type JournalRecord, type MandateMove, type Transition } from './records.js';
 import {
   endingOf,
   newStepState,
@@ -59,6 +60,14 @@ export function foldRecord(state: MandateState, record: JournalRecord): void {
       else phase.inquiries++;
       return;
     }
+    case 'mandate_move':
+      return foldMove(state, record);
+    case 'lock_request':
+      (state.tickets ??= new Map()).set(ticketKey(record), { lock: record.lock, step_id: record.step_id });
+      return;
+    case 'lock_release':
+      state.tickets?.delete(ticketKey(record));
+      return;
     case 'mandate_cancel':
       // A person's cancel outranks a timeout that is still stopping its steps, or on_failure would follow it.
       if (!state.cancelReason || isCommanded(record.reason)) state.cancelReason = record.reason;
@@ -100,11 +109,31 @@ function addSteps(state: MandateState, ids: string[]): void {
   for (const id of ids) state.steps.set(id, newStepState(id));
 }
 
+function foldMove(
+  state: MandateState,
+  { node, directory_id, reason, ts }: MandateMove & { ts: string },
+): void {
+  const place = (state.place = { node, directory_id });
+  if (reason === 'migrated' && state.plan) state.home = place;
+  for (const step of state.active) {
+    if (step.phase.kind === 'executing') step.phase.place ??= place;
+    const silence = silenceOf(step);
+    if (!silence || !samePlace(silence.place, place)) continue;
+    // The node is back, and goes on as after any restart: by its claims and receipts.
+    Object.assign(step, silence.before);
+    Object.assign(state, { reviews: state.reviews - 1, home: place, timedFrom: ts });
+    if (step.phase.kind === 'pending') state.active.delete(step);
+  }
+}
+
 function foldTransition(state: MandateState, step: StepState, record: Transition & { ts: string }): void {
   if (endingOf(step)) throw new Error(`step ${step.id} has ended and cannot become ${record.status}`);
   // Other implementations do not number their attempts.
   step.attempt = Number.isInteger(record.attempt) ? record.attempt : 1;
+  const { phase, error, evidence } = step;
   if ('evidence' in record) step.evidence = record.evidence ?? null;
+  // A person who settles such a review has decided not to wait for that node.
+  if (silenceOf(step) && step.evidence?.kind === 'operator') state.home = undefined;
   if (step.phase.kind === 'needs_review') {
     state.reviews--;
     state.timedFrom = record.ts;
@@ -112,7 +141,8 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
 
   switch (record.status) {
     case 'executing':
-      step.phase = { kind: 'executing', record, timedOut: false, inquiries: 0 };
+      step.phase = { kind: 'executing', record, timedOut: false, inquiries: 0, place: state.place };
+      state.home = state.place;
       step.startedAt ??= record.ts;
       step.exitCode = step.output = step.error = null;
       if (record.awaits && 'child' in record.awaits) step.child = record.awaits.child;
@@ -138,7 +168,13 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       step.errorClass = record.error_class;
       break;
     case 'needs_review':
-      step.phase = { kind: 'needs_review' };
+      step.phase = {
+        kind: 'needs_review',
+        silence: record.silent && {
+          place: phase.kind === 'executing' ? phase.place : state.home,
+          before: { phase, error, evidence },
+        },
+      };
       step.error = record.reason;
       state.reviews++;
       break;
@@ -158,7 +194,9 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
       throw new Error(`unknown status ${JSON.stringify((record as { status: unknown }).status)}`);
   }
 
-  if (state.reviews > 0 && !state.enqueue?.admission.block_on_review) state.holdsLocks = false;
+  if (state.reviews > 0 && !state.enqueue?.admission.block_on_review && !mayStillRun(state)) {
+    state.holdsLocks = false;
+  }
   if (endingOf(step)) {
     step.finishedAt = record.ts;
     state.active.delete(step);

@@ -29,6 +29,8 @@ export interface MandateEnqueue {
   /** Steps that the retried mandate completed, which are not run again. */
   reuse?: Reused[];
   parent?: { id: string };
+  /** In a cluster: the node that it must start on, because files that it needs are there. */
+  node?: string;
   mark?: Mark;
 }
 
@@ -86,6 +88,24 @@ export interface PlanCommit {
 export interface ClaimScope {
   boot_id: string;
   directory_id: string;
+}
+
+/** A node of a cluster. One that comes back with another data directory knows nothing of what it ran. */
+export interface Place {
+  node: string;
+  directory_id: string;
+}
+
+/** From here on, only that node may add to the journal. */
+export interface MandateMove extends Place {
+  op: 'mandate_move';
+  reason: 'enqueued' | 'migrated' | 'delivered' | 'taken_over' | 'returned';
+}
+
+/** A place in line for a schedule's turn or share, a scope or, for one step, a pool. */
+export interface Ticket {
+  lock: string;
+  step_id?: string;
 }
 
 export interface Evidence {
@@ -148,7 +168,8 @@ export type StepChange =
     } & Recovered)
   | ({ status: 'failed' } & Failure)
   | ({ status: 'waiting'; until: string } & Failure)
-  | ({ status: 'needs_review'; reason: string } & Recovered)
+  /** With `silent`, the review is undone if the node that the step waits for returns. */
+  | ({ status: 'needs_review'; reason: string; silent?: true } & Recovered)
   | ({ status: 'pending'; reset: true } & Recovered)
   | Abandoned;
 
@@ -166,6 +187,8 @@ export type RecordBody =
   | { op: 'append'; step_id: string; plan_id: string; idem_key: string; status: 'pending' }
   | Transition
   | { op: 'step_timeout' | 'step_inquiry'; step_id: string; attempt: number }
+  | MandateMove
+  | ({ op: 'lock_request' | 'lock_release' } & Ticket)
   | { op: 'mandate_cancel'; reason: CancelReason; by?: string }
   | {
       op: 'plan_finalize';

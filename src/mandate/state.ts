@@ -2,17 +2,23 @@ import type { Json } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
 import type { Handler, StepDefinition } from './definition.js';
 import type { ApprovalRequest, Awaited, CancelReason, Decision, Evidence } from './records.js';
-import type { Executing, FinalStatus, MandateEnqueue } from './records.js';
+import type { Executing, FinalStatus, MandateEnqueue, Place, Ticket } from './records.js';
 
 export type Phase =
   | { kind: 'pending' }
-  | { kind: 'executing'; record: Executing; timedOut: boolean; inquiries: number }
+  | { kind: 'executing'; record: Executing; timedOut: boolean; inquiries: number; place?: Place }
   | { kind: 'waiting'; sinceMs: number; untilMs: number }
-  | { kind: 'needs_review' }
+  | { kind: 'needs_review'; silence?: Silence }
   | { kind: 'needs_approval'; request: ApprovalRequest & { ts: string } }
   /** A `for_each` whose items are under way. */
   | { kind: 'expanded' }
   | { kind: Ending };
+
+/** The node that a step in review waits to hear from, and how the step stood before. */
+export interface Silence {
+  place: Place | undefined;
+  before: Pick<StepState, 'phase' | 'error' | 'evidence'>;
+}
 
 export interface StepState {
   id: string;
@@ -75,6 +81,10 @@ export interface MandateState {
   holdsLocks: boolean;
   cancelReason?: CancelReason;
   final?: { status: FinalStatus; reason: string | null; at: string };
+  /** In a cluster: the node that drives it now, the one that has its files, and its places in line. */
+  place?: Place;
+  home?: Place;
+  tickets?: Map<string, Ticket>;
   /** The pool that its next step waits for. This alone is not journalled. */
   awaitedPool?: string;
   /** Why this journal can be shown and cancelled, but not resumed. */

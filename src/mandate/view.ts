@@ -53,6 +53,8 @@ export interface MandateView {
   playbook?: string;
   cycles?: number;
   summary?: string | null;
+  /** Only in a cluster, once it has begun: the node that its latest attempt was made on. */
+  node?: string;
   steps: StepView[];
 }
 
@@ -70,6 +72,7 @@ export function viewOf(state: MandateState): MandateView {
   const steps = shownSteps(state).map((step) => stepView(step, final !== undefined));
   const review = steps.find((step) => step.status === 'needs_review');
   const decision = state.cycles?.at(-1)?.decision;
+  const node = state.plan && (state.home ?? state.place)?.node;
   return {
     id: state.id,
     name: nameOf(state),
@@ -91,6 +94,7 @@ export function viewOf(state: MandateState): MandateView {
       cycles: state.cycles?.length ?? 0,
       summary: decision && 'done' in decision ? decision.summary : null,
     }),
+    ...(node !== undefined && { node }),
     steps,
   };
 }

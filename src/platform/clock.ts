@@ -34,6 +34,12 @@ export function sleep(clock: Clock, delayMs: number): Promise<void> {
   return new Promise((resolve) => clock.after(delayMs, resolve));
 }
 
+const POLL_MS = 20;
+
+export async function until(clock: Clock, condition: () => boolean): Promise<void> {
+  while (!condition()) await sleep(clock, POLL_MS);
+}
+
 /** Lets other work run in the middle of a long task. */
 export function breathe(clock: Clock): Promise<void> {
   return new Promise((resolve) => clock.defer(resolve));

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
 import { isObject, parseJson, type JsonObject } from '../base/json.js';
 import { quote } from '../base/text.js';
+import type { Books } from '../ledger/books.js';
 import type { Storage } from '../storage/storage.js';
 
 /** `set` adds a schedule or changes its keys, of which a null takes one out. */
@@ -34,16 +35,10 @@ export function readProposal(storage: Storage, id: string): Proposal {
     : { id, by: '', created_at: '', reason: 'its file is damaged', changes: [] };
 }
 
-export function writeProposal(storage: Storage, proposal: Proposal): Promise<void> {
-  return storage.health.persist(async () => {
-    await storage.ensureDirectory(storage.layout.proposals);
-    await storage.replaceFile(pathOf(storage, proposal.id), Buffer.from(JSON.stringify(proposal)));
-  });
+export function writeProposal({ storage, shelf }: Books, proposal: Proposal): Promise<void> {
+  return shelf.update(pathOf(storage, proposal.id), () => Buffer.from(JSON.stringify(proposal)));
 }
 
-export function removeProposal(storage: Storage, id: string): Promise<void> {
-  return storage.health.persist(() => {
-    storage.disk.remove(pathOf(storage, id));
-    return storage.syncDirectory(storage.layout.proposals);
-  });
+export function removeProposal({ storage, shelf }: Books, id: string): Promise<void> {
+  return shelf.update(pathOf(storage, id), () => undefined);
 }

@@ -75,6 +75,21 @@ export function judgeWorld(found: WorldFindings, reruns: number): Verdict {
   return { kind: 'manual_review', reason };
 }
 
+/** A silent node may only be frozen or cut off, and its attempt still at work. So nothing that the world says counts. */
+export function judgeSilence(
+  { idempotent, portable }: { idempotent: boolean; portable: boolean },
+  reruns: number,
+): Verdict {
+  if (!portable) return { kind: 'manual_review', reason: 'the mandate is not portable' };
+  if (!idempotent) {
+    return { kind: 'manual_review', reason: 'the step is not idempotent, and may still be running there' };
+  }
+  return judgeWorld(
+    { preHash: null, expectedPostHash: null, currentHash: null, doneIf: undefined, idempotent },
+    reruns,
+  );
+}
+
 export function judgeVoid(voided: number): Verdict {
   return voided < MOST_VOID_ATTEMPTS
     ? { kind: 'safe_to_retry', evidence: { kind: 'void_claim', detail: 'the attempt never began' } }

@@ -67,6 +67,7 @@ async function call(
     const message = `there is no method ${quote(method)}.${didYouMean(method, Object.keys(OPERATIONS))}`;
     return { error: { code: METHOD_NOT_FOUND, message } };
   }
+  if (host.cluster) await host.cluster.catchUp();
   try {
     return { result: await invoke(operation, params, host, caller) };
   } catch (error) {

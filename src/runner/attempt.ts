@@ -3,13 +3,14 @@ import { must } from '../base/errors.js';
 import { timestamp } from '../base/instant.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
+import { isStranded, samePlace } from '../mandate/placement.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
 import { transition, type Abandoned, type Executing, type StepChange } from '../mandate/records.js';
 import type { StepState } from '../mandate/state.js';
 import type { Assessment, Call, Outcome, Tool } from '../tools/tool.js';
 import type { Journal } from '../wal/journal.js';
 import { draftCall, fillCall, mayHoldSecrets } from './call.js';
-import { conclude, failure } from './conclude.js';
+import { conclude, concludeSilence, failure, strandedReview } from './conclude.js';
 import { orProblem } from './evidence.js';
 import { prepare } from './preparation.js';
 import type { Services } from './services.js';
@@ -33,14 +34,33 @@ export class Attempt {
 
   /** Starts the step's next attempt, or takes over the one that an earlier daemon left executing. */
   run(): Promise<void> {
-    const { phase } = this.step;
-    return phase.kind === 'executing' ? this.recover(phase.record, phase.timedOut) : this.begin();
+    const { step, definition } = this;
+    const { state } = this.journal;
+    const { phase } = step;
+    if (phase.kind !== 'executing') {
+      return isStranded(state) ? this.settle(strandedReview(state)) : this.begin();
+    }
+    if (phase.record.awaits || samePlace(phase.place, state.place)) {
+      return this.recover(phase.record, phase.timedOut);
+    }
+    const idempotent = definition.idempotent || phase.record.idempotent === true;
+    return this.settle(concludeSilence(state, step, idempotent, phase.place?.node ?? ''));
+  }
+
+  /** Lets go without a record. A command or a child runs on, as it would were the daemon to die. */
+  abandon(): void {
+    if (!this.tool.claims && this.definition.tool !== 'playbook') this.stopping.abort();
   }
 
   /** Call this only once the cancel is durable. */
   cancel(): void {
     this.stopping.abort();
     this.cancelling().abort();
+  }
+
+  private settle(change: StepChange): Promise<void> {
+    this.record(this.step.attempt, this.cancellation() ?? change);
+    return Promise.resolve();
   }
 
   private async begin(): Promise<void> {

@@ -6,11 +6,14 @@ import { isObject, nestsDeeperThan, type Json } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
 import { truncate } from '../base/text.js';
+import { isPortable } from '../mandate/placement.js';
 import type { Evidence, Recovered, StepChange } from '../mandate/records.js';
+import type { MandateState, StepState } from '../mandate/state.js';
 import { decideRetry } from '../recovery/retry.js';
 import {
   evidenceOfDone,
   evidenceOfSafety,
+  judgeSilence,
   judgeVoid,
   judgeWorld,
   type Verdict,
@@ -40,6 +43,36 @@ export async function conclude(ended: Ended, outcome: Outcome): Promise<StepChan
   }
 }
 
+/** For an attempt that another node made, and has said nothing of since. */
+export function concludeSilence(
+  state: MandateState,
+  step: StepState,
+  idempotent: boolean,
+  node: string,
+): StepChange {
+  const verdict = judgeSilence({ idempotent, portable: isPortable(state) }, step.reruns);
+  const why = `node ${node} went silent during the step`;
+  if (verdict.kind !== 'manual_review') return rerun(verdict.evidence);
+  return { ...review(why, verdict.reason), silent: true };
+}
+
+/** For a step that cannot begin, because the mandate's files are on another node. */
+export function strandedReview({ home }: MandateState): StepChange {
+  return {
+    ...review(`node ${home?.node ?? ''} went silent before the step`, 'the mandate is not portable'),
+    silent: true,
+  };
+}
+
+function rerun(evidence: Evidence): StepChange {
+  return { status: 'pending', reset: true, verdict: 'safe_to_retry', evidence };
+}
+
+function review(why: string, obstacle: string): StepChange & { status: 'needs_review' } {
+  const evidence = { kind: 'none', detail: why } as const;
+  return { status: 'needs_review', reason: `${why}, and ${obstacle}`, verdict: 'manual_review', evidence };
+}
+
 export function completion(output: Json): StepChange & { status: 'completed' } {
   return { status: 'completed', post_hash: null, result_hash: hashJson(output), output };
 }
@@ -57,16 +90,9 @@ async function applyVerdict(ended: Ended, verdict: Verdict, why: string): Promis
     case 'already_done':
       return complete(ended, { output: null, evidence: verdict.evidence });
     case 'safe_to_retry':
-      return { status: 'pending', reset: true, verdict: verdict.kind, evidence: verdict.evidence };
-    case 'manual_review': {
-      const reason = `${why}, and ${verdict.reason}`;
-      return {
-        status: 'needs_review',
-        reason,
-        verdict: verdict.kind,
-        evidence: { kind: 'none', detail: why },
-      };
-    }
+      return rerun(verdict.evidence);
+    case 'manual_review':
+      return review(why, verdict.reason);
   }
 }
 

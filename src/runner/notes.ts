@@ -1,5 +1,6 @@
 // What an agent leaves for a schedule's next run. The ledger does not record it.
 import { join } from 'node:path';
+import type { Books } from '../ledger/books.js';
 import { slug } from '../mandate/ids.js';
 import type { MandateState } from '../mandate/state.js';
 import type { Storage } from '../storage/storage.js';
@@ -19,7 +20,6 @@ export function notesFor(storage: Storage, state: MandateState): string {
   return notes;
 }
 
-export async function writeNotes(storage: Storage, schedule: string, text: string): Promise<void> {
-  await storage.ensureDirectory(storage.layout.notes);
-  await storage.replaceFile(pathOf(storage, schedule), Buffer.from(text));
+export function writeNotes({ storage, shelf }: Books, schedule: string, text: string): Promise<void> {
+  return shelf.update(pathOf(storage, schedule), () => Buffer.from(text));
 }

@@ -6,6 +6,7 @@ import { REFUSED } from '../mandate/cycles.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
 import { itemIdsOf, itemsOf } from '../mandate/items.js';
+import { isStranded } from '../mandate/placement.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
 import { transition, type StepChange } from '../mandate/records.js';
 import { endingOf, type StepState } from '../mandate/state.js';
@@ -90,7 +91,11 @@ export class PlanRun {
       return this.gatherIfOver(id);
     }
     this.begun.add(id);
-    if (phase.kind === 'waiting') this.later(id, phase, () => this.dueAgain.add(id));
+    if (phase.kind === 'waiting') {
+      // A person should hear of a silent node now, not when the delay is over.
+      if (isStranded(this.journal.state)) this.dueAgain.add(id);
+      else this.later(id, phase, () => this.dueAgain.add(id));
+    }
     if (phase.kind === 'needs_approval' && phase.request.expires !== undefined) {
       const { ts, expires } = phase.request;
       this.later(id, { sinceMs: Date.parse(ts), untilMs: Date.parse(expires) }, () =>

@@ -30,7 +30,8 @@ export async function prepare(
 ): Promise<Prepared> {
   const { step: definition } = draft;
   const tool = services.tools[definition.tool];
-  if (step.phase.kind === 'pending' && (definition.if !== undefined || definition.for_each !== undefined)) {
+  const isFirstLook = step.attempt === 0 && !step.approved;
+  if (isFirstLook && (definition.if !== undefined || definition.for_each !== undefined)) {
     const instead = await branch(services, state, definition);
     if (instead) return { instead };
   }

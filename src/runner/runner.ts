@@ -4,6 +4,7 @@ import { quote } from '../base/text.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { REFUSED } from '../mandate/cycles.js';
 import { stepOf } from '../mandate/fold.js';
+import { isStranded, mayStillRun } from '../mandate/placement.js';
 import {
   conclusionOf,
   conclusionOfPlan,
@@ -19,7 +20,7 @@ import {
   type MandateEnqueue,
 } from '../mandate/records.js';
 import type { RecordBody, StepChange } from '../mandate/records.js';
-import { awaitedBy } from '../mandate/state.js';
+import { awaitedBy, type MandateState, type StepState } from '../mandate/state.js';
 import type { Journal } from '../wal/journal.js';
 import { completion, failure } from './conclude.js';
 import { Deadlines } from './deadlines.js';
@@ -34,6 +35,14 @@ export interface Hooks {
   onDue: () => void;
   /** Its final status is durable. */
   onFinal: () => void;
+}
+
+export function stepInReview({ id, steps, plan }: MandateState, stepId: string): StepState {
+  const step = steps.get(stepId);
+  if (step?.phase.kind === 'needs_review') return step;
+  throw !step && plan
+    ? new Refusal('not_found', `${id} has no step ${quote(stepId)}.${didYouMean(stepId, steps.keys())}`)
+    : new Refusal('conflict', `step ${quote(stepId)} of ${id} does not need review. See: kairos show ${id}`);
 }
 
 /** Drives one mandate from its enqueue record, or from wherever an earlier daemon left it, to its finalize. */
@@ -85,6 +94,13 @@ export class Runner {
     this.phase = 'halted';
   }
 
+  /** For when its journal has passed to another node, and will take no more. */
+  abandon(): void {
+    this.halt();
+    this.deadlines.clear();
+    for (const attempt of this.plan?.attempts.values() ?? []) attempt.abandon();
+  }
+
   async cancel(reason: CancelReason, by?: string): Promise<void> {
     const { journal } = this;
     const { final, plan } = journal.state;
@@ -99,21 +115,7 @@ export class Runner {
   }
 
   resolve(stepId: string, resolution: Resolution, by: string): Promise<void> {
-    const { journal } = this;
-    const { id, steps } = journal.state;
-    const step = steps.get(stepId);
-    if (!step && journal.state.plan) {
-      throw new Refusal(
-        'not_found',
-        `${id} has no step ${quote(stepId)}.${didYouMean(stepId, steps.keys())}`,
-      );
-    }
-    if (step?.phase.kind !== 'needs_review') {
-      throw new Refusal(
-        'conflict',
-        `step ${quote(stepId)} of ${id} does not need review. See: kairos show ${id}`,
-      );
-    }
+    const step = stepInReview(this.journal.state, stepId);
     const evidence = { kind: 'operator', detail: `resolved as ${resolution} by ${by}` } as const;
     const changes: Record<Resolution, StepChange> = {
       done: { ...completion(null), recovered: true, evidence },
@@ -154,17 +156,22 @@ export class Runner {
       const plan = nextPlan(state, this.services.settings().planner);
       if (!plan) return this.finalize();
       if (!state.plan && !this.becomeDue()) return;
-      if (!seat.hasSlot) return seat.request(this.advance);
+      if (this.lacksSlot()) return seat.request(this.advance);
       journal.stage(planOpening(this.services, state, plan));
       this.plan = this.runPlan(plan);
       return this.advance();
     }
     for (let step; (step = this.nextStep(this.plan)); this.plan.start(step.id)) {
-      if (!seat.hasSlot) return seat.request(this.advance);
+      if (this.lacksSlot()) return seat.request(this.advance);
       this.pooled = undefined;
     }
     if (this.plan.working === 0) this.hold();
   };
+
+  /** A stranded mandate's steps only go to review, which takes none. */
+  private lacksSlot(): boolean {
+    return !this.seat.hasSlot && !isStranded(this.journal.state);
+  }
 
   private becomeDue(): boolean {
     if (this.isDue) return true;
@@ -184,7 +191,7 @@ export class Runner {
     const step = plan.next();
     if (step !== this.pooled) this.leavePool();
     // Keeping a place while waiting for a schedule or scope could deadlock with whoever holds those.
-    if (!step || !this.seat.holdsLocks) return step;
+    if (!step || !this.seat.holdsLocks || isStranded(state)) return step;
     this.pooled = step;
     if (this.services.pools.acquire(state.id, step, this.advance)) {
       durable.awaitedPool = undefined;
@@ -207,9 +214,8 @@ export class Runner {
   private hold(): void {
     const { journal, seat } = this;
     seat.releaseSlot();
-    if (journal.state.reviews === 0 || this.enqueue.admission.block_on_review || this.plan?.attempts.size) {
-      return;
-    }
+    const blocks = this.enqueue.admission.block_on_review || mayStillRun(journal.state);
+    if (journal.state.reviews === 0 || blocks || this.plan?.attempts.size) return;
     // Until the review is durable, a restart would find this mandate running, and let it run on.
     void journal.flush().then(() => {
       if (journal.state.reviews > 0 && journal.durable.reviews > 0 && !seat.hasSlot) seat.leave();

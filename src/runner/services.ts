@@ -15,7 +15,7 @@ export interface Services {
   processes: Processes;
   tools: Record<ToolName, Tool>;
   secrets: Secrets;
-  pools: Pools;
+  pools: Pick<Pools, 'acquire' | 'seize' | 'release'>;
   settings: () => Settings;
   /** Steps take turns at their expressions. */
   evaluations: Limiter;

@@ -5,6 +5,13 @@ import type { Log } from '../platform/platform.js';
 
 const RETRY_MS = 500;
 
+const OUTAGE = 'EOUTAGE';
+
+/** A failure that is not the disk's, and is to be waited out in the same way. */
+export function outage(message: string): Error {
+  return Object.assign(new Error(message), { code: OUTAGE });
+}
+
 /** Keeps trying writes that the disk refuses, and knows why it refuses them. */
 export class Health {
   private readonly problems = new Map<object, string>();
@@ -42,7 +49,7 @@ export class Health {
       }
     } finally {
       if (this.problems.delete(work) && this.problems.size === 0) {
-        this.log.info({}, 'the disk accepts writes again');
+        this.log.info({}, 'writes are accepted again');
       }
     }
   }
@@ -94,6 +101,7 @@ export class Health {
 
 function describe(error: unknown): string {
   const errno = errnoOf(error);
+  if (errno === OUTAGE) return messageOf(error);
   return errno === 'ENOSPC' || errno === 'EDQUOT'
     ? `the data directory's disk is full (${errno}: no space left)`
     : `the data directory cannot be written (${messageOf(error)})`;

@@ -31,6 +31,9 @@ export function layoutOf(root: string) {
     runs: join(root, 'runs'),
     ledger: join(root, 'ledger'),
     index: join(root, 'index'),
+    /** Only on a node of a cluster: its copy of the files that all share, and which cluster that is. */
+    cluster: join(root, 'cluster'),
+    membership: join(root, 'cluster.json'),
     format: join(root, 'format.json'),
     probe: join(root, 'probe.tmp'),
     lock: join(root, 'kairosd.lock'),

@@ -73,10 +73,10 @@ export class Storage {
   }
 
   /** For files that nothing relies on after a power cut. */
-  writeUnsynced(path: string, content: string): void {
+  writeUnsynced(path: string, content: string | Buffer): void {
     const file = this.disk.create(path);
     try {
-      file.write(Buffer.from(content));
+      file.write(typeof content === 'string' ? Buffer.from(content) : content);
     } finally {
       file.close();
     }

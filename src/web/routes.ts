@@ -46,6 +46,10 @@ export function routes(
     );
 
   app.use(guard(settings));
+  app.use(async (_, next) => {
+    await host.cluster?.catchUp();
+    await next();
+  });
   app.onError((error, context) => {
     if (error instanceof Refusal) return errorReply(context, error.kind, error.message);
     storage.log.error({ path: context.req.path, err: error }, 'a request failed');

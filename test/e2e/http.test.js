@@ -13,11 +13,11 @@ const ROLES = ['viewer', 'operator', 'admin'];
 // Written out, not read from the code, so that a change to who may do what must be made twice.
 const METHODS = {
   viewer:
-    'status why show wait history tail events next stats overview inspect ledger_status ledger_log ledger_verify ledger_proof config_log logs activate notes_get playbook_list playbook_show',
+    'status why show wait history tail events next stats overview inspect ledger_status ledger_log ledger_verify ledger_proof config_log logs activate notes_get playbook_list playbook_show nodes',
   operator:
-    'enqueue retry backfill cancel resolve pause resume ledger_checkpoint approvals approve deny forward reward notes_set playbook_save propose proposal_list',
+    'enqueue retry backfill cancel resolve pause resume ledger_checkpoint approvals approve deny forward reward notes_set playbook_save propose proposal_list node_drain node_undrain',
   admin:
-    'reload validate stop ledger_anchor config_diff config_rollback token_create token_list token_rotate token_revoke playbook_approve playbook_deny playbook_export playbook_import proposal_show proposal_approve proposal_deny',
+    'reload validate stop ledger_anchor config_diff config_rollback token_create token_list token_rotate token_revoke playbook_approve playbook_deny playbook_export playbook_import proposal_show proposal_approve proposal_deny node_forget config_push',
   nobody: 'ui assume',
 };
 const OTHER_ROUTES = {

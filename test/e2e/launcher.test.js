@@ -28,8 +28,9 @@ t.test('a command outlives its launcher, and the launcher does not outlive its d
   await box.restart();
   await until(() => !isRunning(second));
   box.write('go');
-  for (const each of [id, other])
+  for (const each of [id, other]) {
     t.match(await box.wait(each), { status: 'succeeded', steps: [{ attempts: 1 }] });
+  }
   t.strictSame(box.lines('effects'), ['ran', 'ran']);
 });
 

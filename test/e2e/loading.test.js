@@ -7,7 +7,7 @@ const PROBE = `process.on('exit', () => fs.writeFileSync('loaded', Object.keys(r
 const librariesIn = (box) => [...new Set(box.read('loaded').match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g))];
 
 t.test(
-  'a plain cron daemon loads nothing for HTTP or MCP, and a question loads no library at all',
+  'a plain cron daemon loads nothing for HTTP, MCP or a cluster, and a question loads no library at all',
   async (t) => {
     const box = new Sandbox(t, [{ name: 'job', cron: '@yearly', run: 'true' }]);
     box.write('probe.cjs', `const fs = require('fs'); ${PROBE}`);
@@ -19,7 +19,9 @@ t.test(
     await box.stop();
     t.ok(librariesIn(box).includes('lmdb'));
     t.strictSame(
-      librariesIn(box).filter((name) => /hono|prom-client|modelcontextprotocol|json-schema/.test(name)),
+      librariesIn(box).filter((name) =>
+        /^pg|bullmq|hono|prom-client|modelcontextprotocol|json-schema/.test(name),
+      ),
       [],
     );
   },

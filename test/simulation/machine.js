@@ -5,6 +5,7 @@ import { DEFAULT_SETTINGS } from '../../dist/config/settings.js';
 import { loadYaml } from '../../dist/engine/checkpoint.js';
 import { Controls } from '../../dist/engine/controls.js';
 import { Engine, loadPlanning } from '../../dist/engine/engine.js';
+import { localStores } from '../../dist/engine/local-stores.js';
 import { loadCel } from '../../dist/expressions/load.js';
 import { loadValidator } from '../../dist/playbooks/conform.js';
 import { prepareDirectory } from '../../dist/storage/format.js';
@@ -82,7 +83,11 @@ export class Machine {
     const storage = new Storage(platform, this.layout);
     const tools = { http: platform.remoteTool };
     const { settings, schedules, segmentBytes, commitLog } = this;
-    daemon.engine = new Engine(platform, storage, { settings, schedules, tools, segmentBytes, commitLog });
+    daemon.engine = new Engine(platform, localStores(storage, platform.index, { segmentBytes, commitLog }), {
+      settings,
+      schedules,
+      tools,
+    });
     daemon.controls = new Controls(daemon.engine);
     daemon.engine.events.subscribe(onEvent);
     await daemon.engine.load();

@@ -145,7 +145,7 @@ export class Scenario {
     if (schedule?.admission.concurrency !== 'reject' || schedule.missed_policy === 'catch_up_bounded') return;
     const { disk, layout } = this.machine;
     const logged = String(disk.peek(layout.commitLog)).split(` ${id}.wal.jsonl 0 `)[1];
-    const [, source] = /"source":"(\w+)"/.exec(logged ?? disk.peek(engine.parts.journals.pathOf(id)));
+    const [, source] = /"source":"(\w+)"/.exec(logged ?? disk.peek(engine.mandates.journals.pathOf(id)));
     if (this.#changing || source !== 'schedule') return;
     const isBusy = ({ state }) =>
       !state.final &&

@@ -53,6 +53,7 @@ t.test('a damaged line is noticed, and costs a journal nothing if its own file i
   );
   const damaged = flipped(LOG.lastIndexOf('two'));
   t.equal(recovered(damaged, { a: 'one\ntwo\n' }).a, 'one\ntwo\n');
-  for (const a of ['', 'a former journal\n'])
+  for (const a of ['', 'a former journal\n']) {
     t.match(recovered(damaged, { a }).a, /^one\nlines may have been lost/);
+  }
 });

@@ -9,7 +9,7 @@ export function config(context: Context): void {
   const parent = subcommand(
     context.program,
     'config',
-    'see and restore the recorded versions of the config files',
+    'see and restore the recorded versions of the config files, or push them to a cluster',
     'kairos config log',
   );
 
@@ -52,6 +52,20 @@ export function config(context: Context): void {
       ...(saved_as ? [`What it held had never been recorded, and is in ${saved_as}`] : []),
       ...(ok ? [] : problemLines(problems)),
     ]);
+    context.failUnless(result.ok);
+  });
+
+  subcommand(
+    parent,
+    'push',
+    "in a cluster: make this node's config files the ones that every node runs",
+    'kairos config push',
+  ).action(async () => {
+    const result = await context.call('config_push', {});
+    context.print(result, ({ ok, problems, changed }) => {
+      if (!ok) return [...problemLines(problems), 'Nothing was pushed.'];
+      return [changed.length > 0 ? `Pushed: ${changed.join(', ')}` : 'The cluster runs these files already.'];
+    });
     context.failUnless(result.ok);
   });
 }

@@ -3,10 +3,11 @@ import { plural, printable } from '../../base/text.js';
 import type { MandateView } from '../../mandate/view.js';
 import type { Context } from '../context.js';
 import { indent, paintStatus, paragraphs, relative, style, table, took } from '../output/format.js';
+import { nodeLines } from '../output/nodes.js';
 import { subcommand } from '../program.js';
 
 // It has to fit on one screen. --json has everything.
-const MOST_ROWS = { attention: 10, mandates: 10, schedules: 25 };
+const MOST_ROWS = { attention: 10, nodes: 10, mandates: 10, schedules: 25 };
 
 export function status(context: Context): void {
   subcommand(
@@ -27,7 +28,7 @@ export function status(context: Context): void {
 }
 
 function statusLines(report: Status): string[] {
-  const { daemon, schedules } = report;
+  const { daemon, schedules, cluster } = report;
   const state = report.paused
     ? ', all schedules paused'
     : daemon.phase === 'running'
@@ -38,9 +39,10 @@ function statusLines(report: Status): string[] {
   const soonest = schedules.toSorted((a, b) => ((a.next_fire_at ?? '~') < (b.next_fire_at ?? '~') ? -1 : 1));
   return paragraphs(
     [
-      `kairosd ${daemon.version}, pid ${daemon.pid}, started ${relative(daemon.started_at)}${style.warning(state)}`,
+      `kairosd ${daemon.version}, ${cluster ? `node ${cluster.node}, ` : ''}pid ${daemon.pid}, started ${relative(daemon.started_at)}${style.warning(state)}`,
     ],
     section(style.bad('Needs attention'), report.attention, MOST_ROWS.attention, attentionLines),
+    section('Nodes', cluster?.nodes ?? [], MOST_ROWS.nodes, nodeLines),
     section('In progress', working, MOST_ROWS.mandates, (shown) => table(shown.map(mandateRow))),
     section('Schedules', soonest, MOST_ROWS.schedules, (shown) =>
       table(shown.map(scheduleRow), ['NAME', 'CRON', 'ZONE', 'NEXT', 'LAST RUN']),
@@ -74,7 +76,7 @@ function mandateRow(mandate: MandateView): string[] {
     printable(id),
     paintStatus(mandate.status),
     took(mandate),
-    progress,
+    progress + (mandate.node ? ` on ${mandate.node}` : ''),
     printable(current.map((step) => step.id).join(', ')),
   ];
 }

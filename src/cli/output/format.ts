@@ -16,6 +16,8 @@ const TONES: Record<string, keyof Style> = {
   missed: 'warning',
   rejected: 'warning',
   paused: 'warning',
+  up: 'good',
+  silent: 'bad',
 };
 
 export function paintStatus(status: string, using = style): string {

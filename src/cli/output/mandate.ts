@@ -9,6 +9,7 @@ export function mandateLines(mandate: MandateView): string[] {
     ['enqueued', mandate.source === 'schedule' ? null : relative(mandate.created_at)],
     ['starts', !mandate.started_at && !mandate.finished_at && startText(mandate)],
     ['took', mandate.finished_at && mandate.started_at && took(mandate)],
+    ['node', mandate.node],
     ['parent', mandate.parent],
     ['cycles', mandate.cycles && String(mandate.cycles)],
     ['summary', mandate.summary],

@@ -144,7 +144,7 @@ export function MandatePage({ id }: { id: string }): VNode {
             <When time={mandate.started_at} />,
             mandate.started_at && localTime(mandate.started_at),
           ],
-          ['Took', <Took of={mandate} />],
+          ['Took', <Took of={mandate} />, mandate.node && `on node ${mandate.node}`],
         ]}
       />
       <Section title="Steps">

@@ -14,13 +14,15 @@ import { Legend, Strip, Timeline } from '../parts/runs.js';
 const PAGE_SIZE = 25;
 
 const HEADLINES: Record<Attention['kind'], string> = {
+  node: 'A node needs attention',
+  no_node: 'waits for a node',
   needs_review: 'needs review',
   approval: 'needs approval',
   proposal: 'A change waits for approval',
   failure: 'failed',
   no_success: 'is overdue',
   bad_config: 'The config has a problem',
-  storage: 'The data directory has a problem',
+  storage: 'Storage has a problem',
   alerts: 'Alerts are not getting through',
   http: 'The HTTP server is not running',
   ledger: 'The ledger is not being signed',

@@ -1,0 +1,48 @@
+// npm run cluster: a throwaway PostgreSQL and three nodes on this machine, until Ctrl-C.
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { LocalPostgres } from './local-postgres.js';
+
+const PROJECT = join(import.meta.dirname, '..');
+const NODES = ['a', 'b', 'c'];
+
+const folder = mkdtempSync(join(tmpdir(), 'kairos-cluster-'));
+const dataDirOf = (node) => join(folder, node, '.kairos');
+const kairosd = (node, ...args) =>
+  spawnSync(process.execPath, [join(PROJECT, 'bin/kairosd.js'), ...args, '--data-dir', dataDirOf(node)], {
+    encoding: 'utf8',
+  });
+
+const interrupted = new Promise((resolve) =>
+  ['SIGINT', 'SIGTERM', 'SIGHUP'].forEach((signal) => process.on(signal, resolve)),
+);
+const postgres = await LocalPostgres.started();
+try {
+  for (const node of NODES) {
+    const config = join(dataDirOf(node), 'config');
+    mkdirSync(config, { recursive: true, mode: 0o700 });
+    cpSync(join(PROJECT, '.kairos.example/config/schedules.yml'), join(config, 'schedules.yml'));
+    writeFileSync(join(config, 'kairos.yml'), `cluster:\n  url: ${postgres.urlOf()}\n  node: ${node}\n`, {
+      mode: 0o600,
+    });
+    const { status, stderr } = kairosd(node, 'start', '--detach');
+    if (status !== 0) throw new Error(`node ${node} did not start: ${stderr}`);
+  }
+  console.log(`PostgreSQL and the nodes ${NODES.join(', ')} are running. In a second terminal:
+
+  alias kairos=${join(PROJECT, 'bin/kairos.js')} kairosd=${join(PROJECT, 'bin/kairosd.js')}
+  cd ${join(folder, 'a')}
+  kairos status
+  kairos enqueue --wait -- sh -c 'echo hello from $PWD'
+  kill -9 $(head -1 ../b/.kairos/kairosd.lock)    # within 30 s, kairos nodes has it as silent
+  (cd ../b && kairosd start --detach)
+
+Ctrl-C stops them all, and removes ${folder}.`);
+  await interrupted;
+} finally {
+  for (const node of NODES) kairosd(node, 'stop');
+  await postgres.destroy();
+  rmSync(folder, { recursive: true, force: true });
+}

@@ -1,0 +1,28 @@
+import { plural } from '../../base/text.js';
+import type { Context } from '../context.js';
+import { subcommand } from '../program.js';
+
+export function cluster(context: Context): void {
+  const parent = subcommand(
+    context.program,
+    'cluster',
+    'move this machine into a cluster',
+    'kairos cluster migrate',
+  );
+
+  subcommand(
+    parent,
+    'migrate',
+    'move this data directory, with its history and ledger, into the empty database that kairos.yml names',
+    'kairosd stop && kairos cluster migrate && kairosd start --detach',
+  ).action(async () => {
+    const { migrateDirectory } = await import('../../daemon/migrate.js');
+    context.print(
+      await migrateDirectory(context.existingLayout, (line) => context.note(line)),
+      ({ node, entries, unfinished }) => [
+        `Moved the ledger, through entry ${entries}, and ${plural(unfinished, 'unfinished mandate')} into the database.`,
+        `Start ${node} first, so that it goes on with its own commands: kairosd start`,
+      ],
+    );
+  });
+}

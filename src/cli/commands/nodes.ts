@@ -1,0 +1,57 @@
+import type { NodeStatus } from '../../api/host.js';
+import { plural } from '../../base/text.js';
+import type { Context } from '../context.js';
+import { nodeLines } from '../output/nodes.js';
+import { subcommand } from '../program.js';
+
+const POLL_MS = 250;
+
+export function nodes(context: Context): void {
+  const parent = subcommand(
+    context.program,
+    'nodes',
+    "list a cluster's nodes, or drain one",
+    'kairos nodes',
+    'kairos nodes drain web-2 --wait',
+  );
+  parent
+    .allowExcessArguments(false)
+    .action(async () => context.print(await context.call('nodes', {}), nodeLines));
+
+  subcommand(
+    parent,
+    'drain <node>',
+    'give it no new mandates; those that it has begun carry on',
+    'kairos nodes drain web-2 --wait',
+  )
+    .option('--wait', 'until it has none left')
+    .action(async (name: string, { wait }: { wait?: boolean }) => {
+      let node: NodeStatus | undefined = await context.call('node_drain', { name });
+      while (wait && node?.mandates) {
+        await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+        node = (await context.call('nodes', {})).find((each) => each.name === name);
+      }
+      const left = node?.mandates
+        ? `It has ${plural(node.mandates, 'mandate')} to finish`
+        : 'It has nothing left to finish';
+      context.print(node, () => [
+        `${name} takes no new mandates. ${left}. To undo: kairos nodes undrain ${name}`,
+      ]);
+    });
+
+  subcommand(parent, 'undrain <node>', 'give it mandates again', 'kairos nodes undrain web-2').action(
+    async (name: string) =>
+      context.print(await context.call('node_undrain', { name }), () => [`${name} takes mandates again.`]),
+  );
+
+  subcommand(
+    parent,
+    'forget <node>',
+    'take one that is gone for good off the list',
+    'kairos nodes forget web-2',
+  ).action(async (name: string) =>
+    context.print(await context.call('node_forget', { name }), () => [
+      `Forgot ${name}. If it starts again, it joins again.`,
+    ]),
+  );
+}

@@ -1,0 +1,147 @@
+import { basename, join } from 'node:path';
+import type { Pushed } from '../../api/host.js';
+import { ConfigVersions } from '../../audit/config-versions.js';
+import { Emitter } from '../../base/async.js';
+import { Refusal } from '../../base/errors.js';
+import { FileWatch } from '../../config/watch.js';
+import { replaceUserFile } from '../../config/write-file.js';
+import type { Books } from '../../ledger/books.js';
+import type { EntryBody } from '../../ledger/entries.js';
+import { Playbooks } from '../../playbooks/library.js';
+import type { Layout } from '../../storage/layout.js';
+import type { Storage } from '../../storage/storage.js';
+import type { ValueRow } from '../postgres/session.js';
+import { fileRow } from '../shared/books.js';
+import type { SharedLog } from '../shared/log.js';
+import {
+  FILE_NAMES,
+  hashesOf,
+  problemsIn,
+  readOwnFiles,
+  withoutNodeKeys,
+  type ConfigFiles,
+} from './files.js';
+
+const KEY = 'config';
+
+export interface Version {
+  files: Record<string, string>;
+  /** When these schedules came. */
+  schedules_at_ms: number;
+}
+
+/** The rows that make these files the cluster's. `storage` has a node's layout. */
+export function configRows(
+  storage: Storage,
+  files: Partial<ConfigFiles>,
+  before: Version | undefined,
+): ValueRow[] {
+  const { layout } = storage;
+  const { schedules, settings, playbooks } = files;
+  const hashes = { ...before?.files, ...hashesOf(files) };
+  const isSame = before !== undefined && before.files[FILE_NAMES.schedules] === hashes[FILE_NAMES.schedules];
+  const version: Version = {
+    files: hashes,
+    schedules_at_ms: isSame ? before.schedules_at_ms : storage.clock.now(),
+  };
+  const [, pushed] = layout.playbooks;
+  // Those that a person has approved in the cluster stay, unless one of the same name is pushed.
+  const replaced = (playbooks ? new Playbooks(storage).files() : []).filter(({ path, approved }) =>
+    path.startsWith(`${pushed}/`)
+      ? !playbooks?.has(basename(path))
+      : approved && playbooks?.has(basename(path)),
+  );
+  return [
+    { kind: 'value', key: KEY, bytes: Buffer.from(JSON.stringify(version)) },
+    ...(schedules ? [fileRow(storage, layout.schedules, schedules)] : []),
+    ...(settings ? [fileRow(storage, layout.settings, settings)] : []),
+    ...replaced.map(({ path }) => fileRow(storage, path, undefined)),
+    ...[...(playbooks ?? [])].map(([name, bytes]) => fileRow(storage, join(pushed, name), bytes)),
+  ];
+}
+
+/** The one version of the config that every node runs. */
+export class RecordedConfig {
+  readonly changed = new Emitter();
+  version: Version | undefined;
+  private readonly watches: FileWatch[];
+  private hashes: Record<string, string> | undefined;
+
+  /** `own` is where this node's own files are. */
+  constructor(
+    private readonly books: Books,
+    private readonly log: SharedLog,
+    private readonly own: Layout,
+  ) {
+    this.watches = [own.schedules, own.settings].map((path) => new FileWatch(path, books.storage.clock));
+    log.values.subscribe(({ key, bytes }) => {
+      if (key !== KEY || !bytes) return;
+      this.version = JSON.parse(bytes.toString()) as Version;
+      // Once the files that came with it are on the disk.
+      queueMicrotask(() => this.changed.emit());
+    });
+  }
+
+  /** A node that has no schedules.yml of its own only follows, and cannot differ. */
+  ownHashes(): Record<string, string> {
+    const { own, watches } = this;
+    const { disk } = this.books.storage;
+    const hasPlaybooks = own.playbooks.some((folder) => disk.stat(folder));
+    if (!this.hashes || hasPlaybooks || watches.some((watch) => watch.isReady())) {
+      for (const watch of watches) watch.take();
+      this.hashes = disk.stat(own.schedules) ? hashesOf(readOwnFiles(own).files) : {};
+    }
+    return this.hashes;
+  }
+
+  /** The names of those that are not the cluster's. */
+  differing(hashes: Record<string, string>): string[] {
+    return Object.keys(hashes).filter((name) => hashes[name] !== this.version?.files[name]);
+  }
+
+  /** Records this node's own files, unless any has a problem. */
+  async push(by: string): Promise<Pushed> {
+    const { files, problems: unreadable } = readOwnFiles(this.own);
+    const problems = unreadable.length > 0 ? unreadable : await problemsIn(files as ConfigFiles);
+    if (problems.length > 0) return { ok: false, problems, changed: [] };
+    this.hashes = undefined;
+    const changed = this.differing(hashesOf(files));
+    if (changed.length > 0) await this.record(files, by);
+    return { ok: true, problems, changed };
+  }
+
+  /** For a rollback or a proposal. This node's own schedules.yml follows, if it was the cluster's. */
+  async replace(kind: 'schedules' | 'settings', bytes: Buffer, by: string): Promise<void> {
+    const { storage } = this.books;
+    const follows =
+      kind === 'schedules' &&
+      storage.read(this.own.schedules)?.equals(storage.read(storage.layout.schedules) ?? bytes);
+    await this.record(kind === 'schedules' ? { schedules: bytes } : { settings: withoutNodeKeys(bytes) }, by);
+    if (follows) replaceUserFile(this.own.schedules, bytes);
+    this.hashes = undefined;
+  }
+
+  private async record(files: Partial<ConfigFiles>, by: string): Promise<void> {
+    const { books, version: before } = this;
+    const versions = new ConfigVersions(books);
+    const entries: EntryBody[] = [];
+    for (const kind of ['settings', 'schedules'] as const) {
+      const entry = files[kind] && (await versions.prepare(FILE_NAMES[kind], files[kind]));
+      if (entry) entries.push(entry);
+    }
+    const { playbooks: hash } = hashesOf({ playbooks: files.playbooks });
+    const isNews =
+      hash !== undefined && hash !== (before?.files ?? hashesOf({ playbooks: new Map() })).playbooks;
+    if (isNews) entries.push({ kind: 'action', action: 'playbook_push', target: null, detail: hash });
+    await this.log.write({
+      about: [KEY],
+      decide: () => {
+        if (this.version !== before) {
+          throw new Refusal('conflict', 'another node has just changed the config. See: kairos config diff');
+        }
+        return [...entries.map((entry) => ({ entry, by })), ...configRows(books.storage, files, before)];
+      },
+    });
+    await versions.prune();
+  }
+}

@@ -1,0 +1,276 @@
+import { gunzipSync } from 'node:zlib';
+import type { Occupancy } from '../../chronos/concurrency.js';
+import type { ClusterSettings } from '../../config/settings.js';
+import { Mandates } from '../../engine/mandates.js';
+import type { Parts } from '../../engine/parts.js';
+import type { Act } from '../../engine/stores.js';
+import type { MandateEntry } from '../../ledger/entries.js';
+import type { Admission } from '../../mandate/definition.js';
+import { isDeliverable, labelsOf, samePlace, waitsFor } from '../../mandate/placement.js';
+import type { FinalStatus, MandateMove, RecordBody, Ticket } from '../../mandate/records.js';
+import type { MandateState } from '../../mandate/state.js';
+import { until } from '../../platform/clock.js';
+import type { OnDurable } from '../../wal/journal.js';
+import { Deliveries } from '../nodes/deliveries.js';
+import type { Members } from '../nodes/members.js';
+import type { Database } from '../postgres/database.js';
+import type { JournalRow } from '../postgres/session.js';
+import type { LedgerCopy } from '../shared/ledger-copy.js';
+import type { SharedLog } from '../shared/log.js';
+import type { SharedLogs } from '../shared/logs.js';
+import type { Write } from '../shared/requests.js';
+import { DistantTasks } from './distant-tasks.js';
+import { clearLeftovers } from './leftovers.js';
+import { firstNeeds, isShare, Locks, poolLock } from './locks.js';
+import { driverOf, type Order } from './orders.js';
+import { recordsRow, Replica } from './replica.js';
+import { Tenure } from './tenure.js';
+
+export interface Shared {
+  settings: ClusterSettings;
+  database: Database;
+  log: SharedLog;
+  copy: LedgerCopy;
+  logs: SharedLogs;
+  members: Members;
+}
+
+/** Every unfinished mandate of the cluster. This node follows them all, and drives those whose journals name it. */
+export class ClusterMandates extends Mandates {
+  readonly deliveries: Deliveries;
+  private readonly replicas = new Map<string, Replica>();
+  private readonly tenures = new Map<string, Tenure>();
+  private readonly locks = new Locks();
+  private readonly tasks: DistantTasks;
+  private readonly claiming = new Set<string>();
+  /** What has changed since the last look. */
+  private readonly touched = new Set<string>();
+  private reviewsAll = false;
+  private phase: 'fetching' | 'following' | 'driving' | 'halted' = 'fetching';
+
+  constructor(
+    parts: Parts,
+    private readonly shared: Shared,
+    private readonly announce: OnDurable,
+  ) {
+    super(parts);
+    const { settings, database, log, copy, members } = shared;
+    this.deliveries = new Deliveries(parts, database, members, settings, (id) => this.receive(id));
+    this.tasks = new DistantTasks(parts, log);
+    log.journalRows.subscribe((row) => this.follow(row));
+    copy.added.subscribe(
+      ({ entry, archive }) => entry?.kind === 'mandate' && this.retire(entry, entry.node, archive),
+    );
+    members.changed.subscribe(() => this.reviewAll());
+    parts.agent.opened.subscribe((id) => this.tenures.get(id)?.review());
+    log.caughtUp.subscribe(() => this.review());
+  }
+
+  /** There is nothing on the disk: they all come from the shared log. */
+  load(): void {
+    this.reviewAll();
+  }
+
+  resume(): Promise<void> {
+    this.phase = 'driving';
+    this.reviewAll();
+    this.review();
+    return Promise.resolve();
+  }
+
+  override halt(): void {
+    this.phase = 'halted';
+    for (const tenure of this.tenures.values()) tenure.halt();
+  }
+
+  settle(): Promise<void> {
+    return until(this.parts.storage.clock, () => this.runners().every(({ journal }) => !journal.state.final));
+  }
+
+  readJournal(id: string): Buffer {
+    return this.replicas.get(id)?.journal ?? Buffer.alloc(0);
+  }
+
+  /** Call this when the size of a pool may have changed. It takes effect at the next look at the shared log. */
+  reviewAll(): void {
+    this.reviewsAll = true;
+  }
+
+  /** A new mandate waits on the node that took it in, until it is free to start. */
+  writeOf(act: Act): Write {
+    if ('entry' in act) return act;
+    const { job, submission } = act;
+    // Joining the line at once is what keeps a schedule's runs in order, whichever nodes fire them.
+    const tickets = submission.not_before === undefined ? firstNeeds(job.admission) : [];
+    const records: RecordBody[] = [
+      this.opening(job, submission),
+      this.moveHere('enqueued'),
+      ...tickets.map(({ lock }) => ({ op: 'lock_request', lock }) as const),
+    ];
+    return recordsRow(submission.mandate_id, records, this.parts.storage.clock);
+  }
+
+  protected busy({
+    schedule,
+    project_scope,
+    concurrency,
+  }: Admission): Pick<Occupancy, 'scheduleBusy' | 'scopeBusy'> {
+    const nowMs = this.parts.storage.clock.now();
+    const isBusy = ({
+      state: { final, holdsLocks, reviews, plan, enqueue },
+    }: {
+      state: MandateState;
+    }): boolean => {
+      const isPutOff =
+        !plan && enqueue?.source !== 'schedule' && Date.parse(enqueue?.not_before ?? '') > nowMs;
+      return !final && !isPutOff && (holdsLocks || reviews === 0);
+    };
+    // Only `reject` asks, and the answer for a scope takes a look at every mandate.
+    const asks = concurrency === 'reject';
+    const inScope = asks && project_scope !== undefined ? [...this.all()] : [];
+    return {
+      scheduleBusy: asks && schedule !== null && this.ofSchedule(schedule).some(isBusy),
+      scopeBusy: inScope.some(
+        (live) => live.state.enqueue?.admission.project_scope === project_scope && isBusy(live),
+      ),
+    };
+  }
+
+  private follow({ kind, id, bytes }: JournalRow): void {
+    const replica = this.replicas.get(id) ?? new Replica(id, this.locks);
+    this.replicas.set(id, replica);
+    this.touched.add(id);
+    if (kind === 'order') replica.orders.push(JSON.parse(bytes.toString()) as Order);
+    for (const record of kind === 'records' ? replica.add(bytes) : []) {
+      if (!this.get(id)) this.add({ state: replica.state, driver: driverOf(this.shared.log, replica) });
+      if (this.phase !== 'fetching') this.announce(replica.state, record);
+    }
+  }
+
+  /** The entry takes the journal's place in the shared log, so its last records may come only with the archive. */
+  private retire({ mandate }: MandateEntry, node: string | undefined, archive: Buffer | undefined): void {
+    const { id, status, reason, finished_at } = mandate;
+    if (node !== this.shared.members.here.node) void clearLeftovers(this.parts, mandate);
+    const known = this.replicas.get(id);
+    if (archive && (known ?? this.phase !== 'fetching') && !known?.state.final) {
+      const journal = gunzipSync(archive);
+      this.follow({ kind: 'records', id, bytes: known?.restOf(journal) ?? journal });
+    }
+    const replica = this.replicas.get(id);
+    if (!replica) return;
+    replica.state.final ??= { status: status as FinalStatus, reason, at: finished_at ?? '' };
+    this.letGo(id);
+    this.tasks.follow(replica, { isDistant: false });
+    this.replicas.delete(id);
+    replica.close();
+    if (this.get(id)) this.remove(id);
+  }
+
+  private review(): void {
+    if (this.phase === 'fetching') this.phase = 'following';
+    if (this.phase === 'following') return;
+    const all = this.reviewsAll;
+    const promoted = this.locks.promoted((lock, id) => this.placesOf(lock, id), { all });
+    const ids = new Set([...(all ? this.replicas.keys() : this.touched), ...promoted]);
+    this.touched.clear();
+    this.reviewsAll = false;
+    for (const id of ids) {
+      const replica = this.replicas.get(id);
+      if (replica) this.attendTo(replica);
+    }
+    if (all) this.deliveries.wake();
+  }
+
+  private attendTo(replica: Replica): void {
+    const { members } = this.shared;
+    const { state } = replica;
+    const { id } = state;
+    const isMine = members.amUp && samePlace(state.place, members.here) && state.unusable === undefined;
+    if (!isMine) this.letGo(id);
+    this.tasks.follow(replica, { isDistant: !isMine });
+    const awaited = [...(state.tickets?.values() ?? [])].find(
+      (ticket) => ticket.step_id !== undefined && !this.isFirst(id, ticket),
+    );
+    state.awaitedPool = awaited?.lock.slice(poolLock('').length);
+
+    const tenure = this.tenures.get(id);
+    if (tenure) return tenure.review();
+    if (this.phase !== 'driving' || !members.amUp || state.unusable !== undefined) return;
+    if (isDeliverable(state)) this.deliveries.expect(labelsOf(state));
+    if (isMine) this.drive(replica);
+    else if (this.claimOn(state) && !this.claiming.has(id)) {
+      this.claiming.add(id);
+      void this.move(id, (latest) => this.claimOn(latest)).then(() => {
+        this.claiming.delete(id);
+        this.touched.add(id);
+      });
+    }
+  }
+
+  /** Why this node should take a mandate that another has, if it should. */
+  private claimOn(state: MandateState): MandateMove['reason'] | undefined {
+    const { members } = this.shared;
+    if (waitsFor(state, members.here)) return 'returned';
+    return members.isUp(state.place) ? undefined : 'taken_over';
+  }
+
+  private async receive(id: string): Promise<void> {
+    if (!this.tenures.has(id)) {
+      await this.move(id, (state) => (isDeliverable(state) ? 'delivered' : undefined));
+    }
+    const tenure = this.tenures.get(id);
+    tenure?.seat.deliver();
+    await tenure?.started;
+  }
+
+  private move(id: string, why: (state: MandateState) => MandateMove['reason'] | undefined): Promise<void> {
+    const { log, members } = this.shared;
+    return log.write({
+      about: [`mandate ${id}`],
+      decide: () => {
+        const state = this.replicas.get(id)?.state;
+        const reason = state && !samePlace(state.place, members.here) ? why(state) : undefined;
+        return reason ? [recordsRow(id, [this.moveHere(reason)], this.parts.storage.clock)] : [];
+      },
+    });
+  }
+
+  private moveHere(reason: MandateMove['reason']): MandateMove {
+    return { op: 'mandate_move', ...this.shared.members.here, reason };
+  }
+
+  private drive(replica: Replica): void {
+    const { parts, deliveries } = this;
+    const { state } = replica;
+    const { log, logs } = this.shared;
+    const tenure = new Tenure(replica, {
+      parts,
+      log,
+      logs,
+      deliveries,
+      queue: parts.queue,
+      isFirst: (ticket) => this.isFirst(state.id, ticket),
+      onDue: () => this.replaceEarlier(state),
+    });
+    this.tenures.set(state.id, tenure);
+    Object.assign(this.get(state.id) ?? {}, { runner: tenure.runner });
+  }
+
+  private letGo(id: string): void {
+    this.tenures.get(id)?.end();
+    if (this.tenures.delete(id)) Object.assign(this.get(id) ?? {}, { runner: undefined });
+  }
+
+  private isFirst(id: string, ticket: Ticket): boolean {
+    return this.locks.isWithin(this.placesOf(ticket.lock, id), id, ticket);
+  }
+
+  /** How many may have a lock at once. By default a schedule's share is a quarter of the cluster's slots. */
+  private placesOf(lock: string, id: string): number {
+    if (!isShare({ lock })) {
+      return this.parts.settings().pools?.find(({ name }) => poolLock(name) === lock)?.size ?? 1;
+    }
+    const slots = this.shared.members.working().reduce((sum, member) => sum + member.slots, 0);
+    return this.get(id)?.state.enqueue?.admission.max_running ?? Math.max(1, Math.floor(slots / 4));
+  }
+}

@@ -1,0 +1,144 @@
+// `kairos cluster migrate`: founds a cluster on one machine's records.
+import { randomUUID } from 'node:crypto';
+import { join, relative } from 'node:path';
+import { ConfigVersions } from '../audit/config-versions.js';
+import { verifyLedger } from '../audit/verify.js';
+import { invalid, Refusal } from '../base/errors.js';
+import { MIB } from '../base/limits.js';
+import { formatProblem } from '../config/problem.js';
+import type { ClusterSettings } from '../config/settings.js';
+import type { Books } from '../ledger/books.js';
+import { GENESIS, type Link } from '../ledger/entries.js';
+import { systemProcesses, type Processes } from '../platform/processes.js';
+import { JournalDirectory } from '../wal/directory.js';
+import { FILE_NAMES, problemsIn, readOwnFiles, type ConfigFiles } from './config/files.js';
+import { LocalRecords } from './local-records.js';
+import { openCluster, type Opened } from './open.js';
+import { Session, type Head, type Row } from './postgres/session.js';
+import { readMarker, writeMarker, type Marker } from './shared/marker.js';
+
+const BATCH_ROWS = 500;
+const BATCH_BYTES = 8 * MIB;
+
+export interface Migrated {
+  node: string;
+  entries: number;
+  unfinished: number;
+}
+
+/** All or nothing. If it is cut short, the directory stays shut until it has been run again. */
+export async function migrate(books: Books, settings: ClusterSettings, by: string): Promise<Migrated> {
+  const { storage } = books;
+  const marker = readMarker(storage);
+  if (marker && !marker.migrating) {
+    throw new Refusal('conflict', `${storage.layout.root} is a node of a cluster already`);
+  }
+  const processes = systemProcesses();
+  const opened = await openCluster(storage, processes, settings);
+  const failure = await opened.database.check();
+  if (failure) throw failure;
+  const session = await Session.open(opened.database, `migration ${opened.here.directory_id}`, {
+    unhurried: true,
+  });
+  try {
+    return await new Migration(books, processes, opened, session).run(marker, by);
+  } finally {
+    session.close();
+  }
+}
+
+class Migration {
+  private readonly journals: JournalDirectory;
+
+  constructor(
+    private readonly books: Books,
+    private readonly processes: Processes,
+    private readonly opened: Opened,
+    private readonly session: Session,
+  ) {
+    this.journals = new JournalDirectory(books.storage, () => undefined);
+  }
+
+  async run(begun: Marker | undefined, by: string): Promise<Migrated> {
+    const { books, journals, opened } = this;
+    const { storage, history } = books;
+    const everything = { version: Number.MAX_SAFE_INTEGER, ledger: GENESIS };
+    const { head } = await this.session.changes(everything, { lock: true });
+    const records = new LocalRecords(books, this.processes, journals, opened);
+    const unfinished = await records.loadUnfinished();
+    // Only this directory's own migration can have written under its name.
+    const isStored = begun?.cluster_id === head.cluster_id && head.last_commit !== null;
+    if (!isStored) await this.store(head, records, by);
+
+    // They are the cluster's now. The files stay, out of any daemon's way, for whoever wants to look.
+    const aside = join(storage.layout.cluster, 'migrated');
+    await storage.ensureDirectory(aside);
+    for (const path of unfinished.map(({ id }) => journals.pathOf(id))) {
+      storage.disk.rename(path, join(aside, relative(storage.layout.wal, path)));
+    }
+    await storage.syncDirectory(storage.layout.wal);
+    await writeMarker(storage, this.markerFor(head));
+    return { node: opened.here.node, entries: history.position()?.seq ?? 0, unfinished: unfinished.length };
+  }
+
+  private async store(head: Head, records: LocalRecords, by: string): Promise<void> {
+    const { books, session } = this;
+    const { storage, ledger } = books;
+    if (head.version > 0) {
+      throw new Refusal(
+        'conflict',
+        'a cluster is using that database already, and two ledgers cannot be joined. Migrate into an empty one, before any node starts',
+      );
+    }
+    const files = await this.checkedFiles();
+    const { problem } = await verifyLedger(storage);
+    if (problem) {
+      throw new Refusal('conflict', `the ledger does not verify, so it is not moved: ${problem.message}`);
+    }
+
+    await ledger.flush();
+    for (const kind of ['settings', 'schedules'] as const) {
+      await new ConfigVersions(books).record(FILE_NAMES[kind], files[kind], by);
+    }
+    await ledger.append({ kind: 'action', action: 'cluster_migrate', target: this.opened.here.node }, by);
+    await writeMarker(storage, { ...this.markerFor(head), migrating: true });
+
+    let [version, last]: [number, Link] = [0, GENESIS];
+    for (const rows of batchesOf(records.rows(files))) {
+      last = rows.findLast((row) => row.kind === 'entry')?.entry ?? last;
+      await session.store(rows, { version: ++version, ledger: last }, randomUUID(), { thenCommit: false });
+    }
+    await records.sendLogs(
+      async (sql, values) =>
+        (await this.opened.database.ask(() => session.client.query(sql, values))).rows as never[],
+    );
+    await session.commit();
+  }
+
+  private async checkedFiles(): Promise<ConfigFiles> {
+    const { files, problems: unreadable } = readOwnFiles(this.books.storage.layout);
+    const problems = unreadable.length > 0 ? unreadable : await problemsIn(files as ConfigFiles);
+    if (problems.length > 0) throw invalid(problems.map(formatProblem).join('\n'));
+    return files as ConfigFiles;
+  }
+
+  private markerFor({ cluster_id }: Head): Marker {
+    const [segment, offset, length] = this.books.history.position()?.location ?? [1, 0, -1];
+    return {
+      cluster_id,
+      boot_id: this.processes.bootId,
+      synced: { segment, sizeBytes: offset + length + 1 },
+    };
+  }
+}
+
+function* batchesOf(rows: Iterable<Row>): Generator<Row[]> {
+  let [batch, sizeBytes]: [Row[], number] = [[], 0];
+  for (const row of rows) {
+    sizeBytes += (row.kind === 'entry' ? row.archive : row.bytes)?.length ?? 0;
+    if (batch.push(row) < BATCH_ROWS && sizeBytes < BATCH_BYTES) continue;
+    yield batch;
+    [batch, sizeBytes] = [[], 0];
+  }
+  yield batch;
+}

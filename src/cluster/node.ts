@@ -1,0 +1,233 @@
+import { randomUUID } from 'node:crypto';
+import type { Cluster, Pushed } from '../api/host.js';
+import { SECOND_MS } from '../base/duration.js';
+import { invalid, must, Refusal } from '../base/errors.js';
+
+import type { LiveConfig } from '../config/live-config.js';
+import { formatProblem } from '../config/problem.js';
+import type { ClusterSettings } from '../config/settings.js';
+import type { Engine } from '../engine/engine.js';
+import type { Peers, Stores } from '../engine/stores.js';
+import type { Books } from '../ledger/books.js';
+import { BufferedStore } from '../ledger/buffered-store.js';
+import { DAEMON } from '../ledger/entries.js';
+import { History } from '../ledger/history.js';
+import { Segments } from '../ledger/segments.js';
+import type { Schedule } from '../mandate/definition.js';
+import { isAtHome, samePlace } from '../mandate/placement.js';
+import { sleep } from '../platform/clock.js';
+import type { Platform } from '../platform/platform.js';
+import { VERSION } from '../platform/version.js';
+import { Storage } from '../storage/storage.js';
+import { JOURNAL_SUFFIX } from '../wal/directory.js';
+import { FILE_NAMES } from './config/files.js';
+import { RecordedConfig } from './config/recorded.js';
+import { ClusterMandates, type Shared } from './mandates/mandates.js';
+import { Lease } from './nodes/lease.js';
+import { Members } from './nodes/members.js';
+import { Roster } from './nodes/roster.js';
+import { openCluster, type Opened } from './open.js';
+import { greetBoot } from './reboots.js';
+import { SharedLedger, SharedShelf } from './shared/books.js';
+import { nodeLayout } from './shared/layout.js';
+import { LedgerCopy } from './shared/ledger-copy.js';
+import { SharedLog } from './shared/log.js';
+import { SharedLogs } from './shared/logs.js';
+import { readMarker } from './shared/marker.js';
+
+const SYNC_COPY_MS = 5 * SECOND_MS;
+// A question is answered from what this node has, rather than be kept waiting on the database.
+const CATCH_UP_PATIENCE_MS = SECOND_MS;
+
+/** What the daemon that this is part of has to give. */
+export interface NodeHost {
+  engine: Engine;
+  config: LiveConfig;
+  reload(by: string): Promise<void>;
+  /** This node cannot go on. */
+  fail(error: unknown): void;
+}
+
+/** Wires the cluster's parts together, and gives the engine its stores. */
+export class ClusterNode implements Cluster, Stores, Peers {
+  readonly node: string;
+  readonly books: Books;
+  readonly peers: Peers = this;
+  readonly nodes: Roster;
+  private readonly shared: Shared;
+  private readonly recorded: RecordedConfig;
+  private readonly lease: Lease;
+  private mandates: ClusterMandates | undefined;
+  private host: NodeHost | undefined;
+  private reloaded: Promise<void> = Promise.resolve();
+
+  private constructor(
+    platform: Platform,
+    own: Storage,
+    readonly settings: ClusterSettings,
+    private readonly opened: Opened,
+  ) {
+    const { database, here } = opened;
+    const { bootId } = platform.processes;
+    const storage = new Storage(platform, nodeLayout(own.layout));
+    const history = new History(new BufferedStore(platform.index, storage));
+    const copy = new LedgerCopy(storage, history, bootId);
+    const log = new SharedLog(storage, database, copy, here);
+    const members = new Members(log, here, randomUUID());
+    this.node = here.node;
+    this.shared = { settings, database, log, copy, members, logs: new SharedLogs(database) };
+    this.books = {
+      storage,
+      history,
+      ledger: new SharedLedger(log, copy),
+      shelf: new SharedShelf(log, storage),
+    };
+    this.recorded = new RecordedConfig(this.books, log, own.layout);
+    this.nodes = new Roster(log, members, this.recorded, () => must(this.mandates, 'mandates'));
+    this.lease = new Lease(storage, database, log, members, settings.lease_ms, () => ({
+      boot_id: bootId,
+      labels: settings.labels,
+      slots: this.host?.config.values.max_running ?? 0,
+      version: VERSION,
+      files: this.recorded.ownHashes(),
+    }));
+  }
+
+  /** Refuses settings that cannot work. A database that is only down is waited for, in `join`. */
+  static async open(platform: Platform, own: Storage, settings: ClusterSettings): Promise<ClusterNode> {
+    refuseOwnRecords(own);
+    const opened = await openCluster(own, platform.processes, settings);
+    await opened.database.check();
+    // BullMQ times its locks by Date.now(), and has no seam for another clock. So the whole process keeps the database's.
+    Date.now = opened.database.clock.now;
+    own.disk.makeDirectory(own.layout.cluster);
+    return new ClusterNode(platform, own, settings, opened);
+  }
+
+  readonly open: Stores['open'] = (parts, announce) => {
+    const { log, logs } = this.shared;
+    const mandates = (this.mandates = new ClusterMandates(parts, this.shared, announce));
+    parts.secrets.remember(this.opened.password);
+    return {
+      mandates,
+      logs,
+      clerk: {
+        decide: (matter, decision) =>
+          log.write({ ...matter, decide: () => decision().map((act) => mandates.writeOf(act)) }),
+      },
+    };
+  };
+
+  /** Between the engine's `load` and its `start`. Resolves once this node is a member, and has the cluster's config. */
+  async join(host: NodeHost): Promise<void> {
+    const { log } = this.shared;
+    const { engine, config } = (this.host = host);
+    log.run().catch((error: unknown) => host.fail(error));
+    await log.catchUp();
+    await this.lease.start();
+    if (!this.recorded.version) await this.pushFirst();
+    await Promise.all([config.settings.read(), config.schedules.read()]);
+    engine.configure({ settings: config.values, schedules: config.schedules.value.schedules });
+    void this.keepCopySynced();
+  }
+
+  /** Once the engine has started. */
+  async follow(): Promise<void> {
+    const host = must(this.host, 'host');
+    const mandates = must(this.mandates, 'mandates');
+    const reload = (): Promise<void> =>
+      (this.reloaded = host.reload(DAEMON).then(() => mandates.reviewAll()));
+    this.recorded.changed.subscribe(() => void reload());
+    await reload();
+    await greetBoot(host.engine, mandates, this.shared);
+  }
+
+  /** Once the engine has stopped. A node that has begun mandates keeps its lease, so that a restart finds them. */
+  async close(): Promise<void> {
+    const { members, copy, log, database } = this.shared;
+    const isMissed = [...(this.mandates?.all() ?? [])].some(
+      ({ state }) => isAtHome(state) && samePlace(state.place, members.here),
+    );
+    await this.lease.end({ leaving: !isMissed });
+    log.close();
+    await Promise.all([this.mandates?.deliveries.close(), copy.sync()]);
+    void database.pool.end();
+  }
+
+  async catchUp(): Promise<void> {
+    const { health, clock } = this.books.storage;
+    if (health.inDoubt) return;
+    await new Promise<void>((resolve) => {
+      const cancelTimer = clock.after(CATCH_UP_PATIENCE_MS, resolve);
+      void this.shared.log
+        .catchUp()
+        .then(() => this.reloaded)
+        .then(resolve)
+        .then(cancelTimer);
+    });
+  }
+
+  async push(by: string): Promise<Pushed> {
+    const pushed = await this.recorded.push(by);
+    await Promise.all([this.reloaded, this.lease.publish()]);
+    return pushed;
+  }
+
+  async replaceConfig(kind: 'schedules' | 'settings', bytes: Buffer, by: string): Promise<void> {
+    await this.recorded.replace(kind, bytes, by);
+    await Promise.all([this.reloaded, this.lease.publish()]);
+  }
+
+  isOnDuty(): boolean {
+    return this.shared.members.amUp && this.shared.members.up()[0]?.node === this.node;
+  }
+
+  supersededAtMs(schedules: readonly Schedule[]): number | undefined {
+    const { version } = this.recorded;
+    const file = this.host?.config.schedules;
+    // A node that finds a problem in them, as an older one may, leaves the ticking to the others.
+    const isCurrent =
+      file?.value.schedules === schedules &&
+      file.problems.length === 0 &&
+      file.hash === version?.files[FILE_NAMES.schedules];
+    return isCurrent ? undefined : (version?.schedules_at_ms ?? 0);
+  }
+
+  /** The first node to find no config gives its own. */
+  private async pushFirst(): Promise<void> {
+    try {
+      const { problems } = await this.recorded.push(DAEMON);
+      for (const problem of problems.slice(0, 1)) {
+        this.books.storage.log.error(
+          {},
+          `the cluster has no config yet, and this node's has a problem: ${formatProblem(problem)}`,
+        );
+      }
+    } catch (error) {
+      // Another has been quicker.
+      if (!(error instanceof Refusal)) throw error;
+    }
+  }
+
+  private async keepCopySynced(): Promise<never> {
+    const { clock, health } = this.books.storage;
+    for (;;) await sleep(clock, SYNC_COPY_MS).then(() => health.persist(() => this.shared.copy.sync()));
+  }
+}
+
+/** What one machine has recorded comes into a cluster only through a migration. */
+function refuseOwnRecords(storage: Storage): void {
+  const { disk, layout } = storage;
+  const marker = readMarker(storage);
+  if (marker?.migrating) {
+    throw invalid(`the migration of ${layout.root} was cut short. Complete it with: kairos cluster migrate`);
+  }
+  const hasRecords =
+    new Segments(disk, layout.ledger).list().length > 0 ||
+    disk.list(layout.wal).some((name) => name.endsWith(JOURNAL_SUFFIX));
+  if (marker ?? !hasRecords) return;
+  throw invalid(
+    `${layout.root} has a history of its own. To found the cluster on it: kairos cluster migrate\n` +
+      'To join without it, give this node a new data directory',
+  );
+}

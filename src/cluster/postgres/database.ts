@@ -1,0 +1,121 @@
+import { resolve } from 'node:path';
+import { runMigrations } from 'bullmq';
+import pg from 'pg';
+import { SECOND_MS } from '../../base/duration.js';
+import { errnoOf, invalid, messageOf, Refusal } from '../../base/errors.js';
+import type { ClusterSettings } from '../../config/settings.js';
+import { outage } from '../../storage/health.js';
+import { DatabaseClock } from './clock.js';
+import { migrateSchema } from './schema.js';
+
+// Each of BullMQ's workers keeps one to listen on. The others are used a few at a time.
+const MOST_CONNECTIONS = 64;
+const CONNECT_MS = 5 * SECOND_MS;
+/** A login, a database, a privilege or a certificate that is wrong, which no waiting would put right. */
+const MISCONFIGURED = /^(28...|3D000|42501|ENOENT|EACCES|ERR_(TLS|OSSL|SSL).*|.*(CERT|SIGNATURE).*)$/;
+
+/** The way to PostgreSQL. Its failures come out as outages, which never name the password. */
+export class Database {
+  readonly clock = new DatabaseClock();
+  readonly pool: pg.Pool;
+  /** How long a node may keep the others waiting. */
+  readonly patienceMs: number;
+  private readonly name: string;
+  private readonly config: pg.ClientConfig;
+  private isPrepared = false;
+
+  /** The files in `tls` are relative to `folder`. */
+  constructor({ url, node, lease_ms, tls }: ClusterSettings, password: string | undefined, folder: string) {
+    const address = new URL(url);
+    const { searchParams: params } = address;
+    this.name = `the database ${address.host}${address.pathname}`;
+    this.patienceMs = Math.ceil(lease_ms / 3);
+    if (password !== undefined) params.set('password', password);
+    if (tls) params.set('sslmode', 'verify-full');
+    else params.set('uselibpqcompat', 'true');
+    for (const [param, file] of Object.entries({
+      sslrootcert: tls?.ca,
+      sslcert: tls?.cert,
+      sslkey: tls?.key,
+    })) {
+      if (file !== undefined) params.set(param, resolve(folder, file));
+    }
+    // The timeouts end the session of a node that is frozen or cut off while it holds a lock.
+    const options = `-c search_path=bullmq -c idle_in_transaction_session_timeout=${this.patienceMs} -c tcp_user_timeout=${this.patienceMs}`;
+    params.set('options', `${params.get('options') ?? ''} ${options}`);
+    this.config = {
+      connectionString: address.href,
+      application_name: `kairosd ${node}`,
+      connectionTimeoutMillis: CONNECT_MS,
+      query_timeout: 2 * this.patienceMs,
+      keepAlive: true,
+    };
+    this.pool = new pg.Pool({ ...this.config, max: MOST_CONNECTIONS });
+    // Whoever next uses a broken connection hears of it.
+    this.pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+  }
+
+  /** A connection of the caller's own, to a database whose tables are up to date. */
+  async connect({ unhurried = false } = {}): Promise<pg.Client> {
+    const client = new pg.Client(unhurried ? { ...this.config, query_timeout: undefined } : this.config);
+    client.on('error', () => undefined);
+    try {
+      await client.connect();
+      if (!this.isPrepared) await this.prepare(client);
+      if (unhurried) await client.query('set idle_in_transaction_session_timeout = 0');
+      return client;
+    } catch (error) {
+      this.drop(client);
+      throw error;
+    }
+  }
+
+  /** Without waiting for a server that may never answer. */
+  drop(client: pg.Client): void {
+    client.connection.stream.destroy();
+  }
+
+  /** Refuses settings that cannot work. An outage is returned, since it may pass. */
+  async check(): Promise<Error | undefined> {
+    try {
+      await (await this.connect()).end();
+      return undefined;
+    } catch (error) {
+      if (error instanceof Refusal) throw error;
+      const code = String((error as { code?: unknown }).code);
+      const isWrong = MISCONFIGURED.test(code) || /SSL|SASL|PostgreSQL \d|^BullMQ/.test(messageOf(error));
+      if (isWrong) throw invalid(`${this.failure(error).message}. Check cluster in kairos.yml`);
+      return this.failure(error);
+    }
+  }
+
+  /** For work that does nothing but talk to the database. */
+  async ask<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      throw error instanceof Refusal ? error : this.failure(error);
+    }
+  }
+
+  async query<Row extends pg.QueryResultRow>(sql: string, values: unknown[]): Promise<Row[]> {
+    return (await this.ask(() => this.pool.query<Row>(sql, values))).rows;
+  }
+
+  private failure(error: unknown): Error {
+    return outage(
+      `${this.name} cannot be used (${messageOf(error) || (errnoOf(error) ?? 'no reason given')})`,
+    );
+  }
+
+  private async prepare(client: pg.Client): Promise<void> {
+    await migrateSchema(client);
+    await runMigrations(client);
+    const askedMs = performance.now();
+    const { rows } = await client.query<{ ms: string }>(
+      'select extract(epoch from clock_timestamp()) * 1000 as ms',
+    );
+    this.clock.sample(Number(rows[0]?.ms), askedMs);
+    this.isPrepared = true;
+  }
+}

@@ -1,0 +1,168 @@
+// The two things that a node asks of the shared tables: what has changed, and to store a batch.
+import type pg from 'pg';
+import { must } from '../../base/errors.js';
+import type { Entry, Link } from '../../ledger/entries.js';
+import type { Database } from './database.js';
+import { checkSchemaVersion } from './schema.js';
+
+const LEDGER_PAGE = 500;
+
+export interface EntryRow {
+  kind: 'entry';
+  seq: number;
+  segment: number;
+  /** With its newline. */
+  line: Buffer;
+  /** Undefined if the line is damaged. */
+  entry: Entry | undefined;
+  /** A finished mandate's journal, compressed, for as long as retention keeps it. */
+  archive?: Buffer;
+}
+
+/** Lines of an unfinished mandate's journal, or an order to whichever node drives it. */
+export interface JournalRow {
+  kind: 'records' | 'order';
+  id: string;
+  bytes: Buffer;
+}
+
+export interface ValueRow {
+  kind: 'value';
+  key: string;
+  bytes: Buffer | undefined;
+}
+
+export type Row = EntryRow | JournalRow | ValueRow;
+
+export interface Head {
+  cluster_id: string;
+  /** Counts the batches. */
+  version: number;
+  ledger_seq: number;
+  ledger_hash: string | null;
+  /** The name that this writer gave to the last batch of its that was stored. */
+  last_commit: string | null;
+}
+
+export interface Position {
+  version: number;
+  ledger: Link;
+}
+
+interface Raw {
+  kind: 'head' | Row['kind'];
+  number: string;
+  part: string;
+  name: string;
+  bytes: Buffer | null;
+  archive: Buffer | null;
+}
+
+export type Fetched = (Omit<EntryRow, 'entry'> | JournalRow | ValueRow)[];
+
+/** One connection. After any failure it must be closed, which lets go of the lock. */
+export class Session {
+  private constructor(
+    private readonly database: Database,
+    readonly client: pg.Client,
+    private readonly writer: string,
+  ) {}
+
+  static async open(database: Database, writer: string, options?: { unhurried: boolean }): Promise<Session> {
+    return new Session(database, await database.ask(() => database.connect(options)), writer);
+  }
+
+  async listen(onVersion: (version: number) => void): Promise<void> {
+    this.client.on('notification', ({ payload }) => onVersion(Number(payload)));
+    await this.run('listen kairos');
+  }
+
+  /** With `lock`, it first waits for the head, and nothing more changes until `commit`. */
+  async changes(
+    { version, ledger }: Position,
+    { lock }: { lock: boolean },
+  ): Promise<{ head: Head; rows: Fetched }> {
+    const askedMs = performance.now();
+    const [first, ...rest] = await this.run(
+      `${lock ? 'begin isolation level read committed; select from kairos.head for update;' : ''}
+      select * from kairos.changes(${ledger.seq}, ${version}, ${LEDGER_PAGE}, ${this.client.escapeLiteral(this.writer)})`,
+    );
+    const { number, part, name } = must(first, 'head');
+    const facts = JSON.parse(name) as Head & { schema: number; now_ms: number };
+    checkSchemaVersion(facts.schema);
+    this.database.clock.sample(facts.now_ms, askedMs);
+    return { head: { ...facts, version: Number(number), ledger_seq: Number(part) }, rows: rest.map(rowOf) };
+  }
+
+  /** `after` is where these rows leave things. With `thenCommit`, the lock is let go in the same round trip. */
+  async store(
+    rows: Row[],
+    after: Position,
+    commit: string,
+    { thenCommit }: { thenCommit: boolean },
+  ): Promise<void> {
+    const { version, ledger } = after;
+    const batch = {
+      version,
+      ledger_seq: ledger.seq,
+      ledger_hash: ledger.hash,
+      writer: this.writer,
+      commit,
+      rows: rows.map(jsonOf),
+    };
+    // Two statements cannot share a message that has parameters. Base64 needs no quoting.
+    const encoded = Buffer.from(JSON.stringify(batch)).toString('base64');
+    await this.run(
+      `select kairos.store(convert_from(decode('${encoded}', 'base64'), 'UTF8')::jsonb); ${thenCommit ? 'commit' : ''}`,
+    );
+  }
+
+  async commit(): Promise<void> {
+    await this.run('commit');
+  }
+
+  close(): void {
+    this.database.drop(this.client);
+  }
+
+  /** The rows of the last statement. */
+  private async run(sql: string): Promise<Raw[]> {
+    const results = await this.database.ask(() => this.client.query<Raw>(sql));
+    return [results].flat().at(-1)?.rows ?? [];
+  }
+}
+
+/** Whether a node at this position is given the rest with the next page of the ledger. */
+export function isNear(head: Head, ledgerSeq: number): boolean {
+  return head.ledger_seq <= ledgerSeq + LEDGER_PAGE;
+}
+
+function rowOf({ kind, number, part, name, bytes, archive }: Raw): Fetched[number] {
+  if (kind === 'value') return { kind, key: name, bytes: bytes ?? undefined };
+  if (kind === 'records' || kind === 'order') return { kind, id: name, bytes: must(bytes, 'lines') };
+  return {
+    kind: 'entry',
+    seq: Number(number),
+    segment: Number(part),
+    line: must(bytes, 'line'),
+    archive: archive ?? undefined,
+  };
+}
+
+function jsonOf(row: Row): object {
+  if (row.kind !== 'entry') {
+    return { kind: row.kind, name: 'key' in row ? row.key : row.id, bytes: row.bytes?.toString('base64') };
+  }
+  const { kind, seq, segment, line, entry, archive } = row;
+  return {
+    kind,
+    seq,
+    segment,
+    bytes: line.toString('base64'),
+    ...(entry?.kind === 'mandate' && { name: entry.mandate.id, archive: archive?.toString('base64') }),
+    ...(entry?.kind === 'retention' && {
+      files_through: entry.files_through,
+      ledger_through: entry.ledger_through,
+    }),
+  };
+}

@@ -1,0 +1,37 @@
+import { instant } from '../base/instant.js';
+import { REBOOT } from '../chronos/cron.js';
+import { isPaused } from '../chronos/pauses.js';
+import type { Engine } from '../engine/engine.js';
+import { rebootId } from '../mandate/ids.js';
+import type { ClusterMandates, Shared } from './mandates/mandates.js';
+import { hasLabels, memberRow } from './nodes/members.js';
+
+/** `@reboot` fires once for each boot of each node that it may run on, and runs on that node. */
+export function greetBoot(
+  engine: Engine,
+  mandates: ClusterMandates,
+  { log, members }: Shared,
+): Promise<void> {
+  const { history, storage } = engine.parts;
+  return log.write({
+    about: [`node ${members.here.node}`],
+    decide() {
+      const { me } = members;
+      if (!me || me.greeted_boot_id === me.boot_id) return [];
+      const { node, boot_id } = me;
+      const due = engine
+        .schedules()
+        .filter(({ name, cron, enabled }) => cron === REBOOT && enabled && !isPaused(history.pauses(), name))
+        .filter(({ mandate }) => hasLabels(me, mandate.runs_on ?? []));
+      const fired = due.map((job) => {
+        const mandate_id = rebootId(job.name, `${node} ${boot_id}`);
+        const scheduled_for = instant(storage.clock.now());
+        return mandates.writeOf({
+          job,
+          submission: { mandate_id, source: 'schedule', input: {}, scheduled_for, node },
+        });
+      });
+      return [...fired, memberRow(node, { ...me, greeted_boot_id: boot_id })];
+    },
+  });
+}

@@ -1,0 +1,20 @@
+import { layoutOf, type Layout } from '../../storage/layout.js';
+
+/** The user's own config files stay theirs to edit. What the cluster has recorded lies under `cluster/`, laid out alike. */
+export function nodeLayout(own: Layout): Layout {
+  const { config, schedules, settings, playbooks, unapproved, proposals, notes, tokens, accepted, versions } =
+    layoutOf(own.cluster);
+  return {
+    ...own,
+    config,
+    schedules,
+    settings,
+    playbooks,
+    unapproved,
+    proposals,
+    notes,
+    tokens,
+    accepted,
+    versions,
+  };
+}

@@ -1,0 +1,21 @@
+import { invalid } from '../base/errors.js';
+import { migrate, type Migrated } from '../cluster/migrate.js';
+import { checkFile } from '../config/check.js';
+import { formatProblem } from '../config/problem.js';
+import { currentUser } from '../platform/accounts.js';
+import type { Layout } from '../storage/layout.js';
+import { withBooks } from './offline.js';
+
+/** `kairos cluster migrate`, which needs the daemon to have stopped. */
+export function migrateDirectory(layout: Layout, say: (line: string) => void): Promise<Migrated> {
+  return withBooks(layout, say, async (books) => {
+    const { value, problems } = books.storage.read(layout.settings)
+      ? await checkFile('settings', layout.settings)
+      : { value: undefined, problems: [] };
+    if (problems.length > 0) throw invalid(problems.map(formatProblem).join('\n'));
+    if (!value?.cluster) {
+      throw invalid(`${layout.settings} names no cluster. Add cluster: {url: "postgres://…", node: <name>}`);
+    }
+    return migrate(books, value.cluster, currentUser());
+  });
+}

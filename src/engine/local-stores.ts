@@ -1,0 +1,35 @@
+import { localBooks } from '../ledger/local-books.js';
+import type { KeyValueStore } from '../platform/key-value.js';
+import type { Storage } from '../storage/storage.js';
+import type { CommitLogLimits } from '../wal/commit-log.js';
+import { JournalDirectory } from '../wal/directory.js';
+import { LocalMandates } from './local-mandates.js';
+import { localLogs } from './logs.js';
+import type { Clerk, Stores } from './stores.js';
+
+/** Everything in the data directory. `limits` is for tests, which want to reach them sooner. */
+export function localStores(
+  storage: Storage,
+  index: KeyValueStore,
+  limits: { segmentBytes?: number; commitLog?: CommitLogLimits } = {},
+): Stores {
+  return {
+    books: localBooks(storage, index, limits.segmentBytes),
+    open(parts, announce) {
+      const mandates = new LocalMandates(parts, new JournalDirectory(storage, announce, limits.commitLog));
+      const clerk: Clerk = {
+        // One after another, so that a crash leaves no gap behind a cursor.
+        async decide(_, decision) {
+          for (const act of decision()) {
+            if ('entry' in act) await parts.ledger.append(act.entry, act.by);
+            // A backfill may have come in while the one before was being written.
+            else if (!mandates.exists(act.submission.mandate_id)) {
+              await mandates.submit(act.job, act.submission);
+            }
+          }
+        },
+      };
+      return { mandates, clerk, logs: localLogs(parts) };
+    },
+  };
+}

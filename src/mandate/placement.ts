@@ -1,0 +1,61 @@
+// Where a mandate of a cluster may be. On one machine there are no places, and nothing here is ever true.
+import type { Place, Ticket } from './records.js';
+import type { MandateState, Silence, StepState } from './state.js';
+
+export function samePlace(a: Place | undefined, b: Place | undefined): boolean {
+  return a?.node === b?.node && a?.directory_id === b?.directory_id;
+}
+
+export function isPortable({ enqueue }: MandateState): boolean {
+  return enqueue?.mandate.portable === true;
+}
+
+export function isAtHome({ home, place }: MandateState): boolean {
+  return home !== undefined && samePlace(home, place);
+}
+
+/** Whether it needs files that are on another node. */
+export function isStranded(state: MandateState): boolean {
+  return state.home !== undefined && !isAtHome(state) && !isPortable(state);
+}
+
+export function silenceOf({ phase }: StepState): Silence | undefined {
+  return phase.kind === 'needs_review' ? phase.silence : undefined;
+}
+
+/** Whether its attempt was under way when its node went silent. */
+export function isUnconfirmed(step: StepState): boolean {
+  return silenceOf(step)?.before.phase.kind === 'executing';
+}
+
+export function mayStillRun({ active }: MandateState): boolean {
+  return [...active].some(isUnconfirmed);
+}
+
+/** Whether the node that drives it has an attempt of it under way. */
+export function isAtWork({ active, place }: MandateState): boolean {
+  return [...active].some(
+    ({ phase }) => phase.kind === 'executing' && !phase.record.awaits && samePlace(phase.place, place),
+  );
+}
+
+/** Whether any node with the right labels could go on with it. */
+export function isDeliverable(state: MandateState): boolean {
+  return !state.final && !isAtHome(state) && !isStranded(state) && !isAtWork(state);
+}
+
+/** Whether it waits for this node to return. */
+export function waitsFor(state: MandateState, place: Place): boolean {
+  if (state.final || isAtWork(state)) return false;
+  const awaited = [...state.active].map((step) => silenceOf(step)?.place);
+  return [...awaited, isStranded(state) ? state.home : undefined].some((each) => samePlace(each, place));
+}
+
+/** What a node must have to be given it. A node's name is one of its labels. */
+export function labelsOf({ enqueue, plan }: MandateState): string[] {
+  return enqueue?.node !== undefined && !plan ? [enqueue.node] : (enqueue?.mandate.runs_on ?? []);
+}
+
+export function ticketKey({ lock, step_id = '' }: Ticket): string {
+  return `${lock}\n${step_id}`;
+}

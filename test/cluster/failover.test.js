@@ -1,0 +1,175 @@
+// Nodes that die, freeze and are cut off.
+import t from 'tap';
+import { LocalPostgres } from '../../scripts/local-postgres.js';
+import { blocked, Cluster, noting } from '../support/cluster.js';
+import { until } from '../support/wait.js';
+
+const postgres = await LocalPostgres.started({ max_connections: 200 });
+t.teardown(() => postgres.destroy());
+// Most of the time goes in waiting for leases.
+t.jobs = 3;
+
+/** Two nodes, of which only `a` takes mandates until `b` is undrained. */
+async function pair(t, options) {
+  const cluster = await Cluster.started(t, postgres, { a: {}, b: {} }, options);
+  const [a, b] = cluster.nodes;
+  await b.call('node_drain', { name: 'b' });
+  const begin = async (name, step, mandate, ...more) =>
+    (await cluster.begin(a, name, [{ run: blocked(name), ...step }, ...more], mandate)).id;
+  return { cluster, a, b, begin, undrain: () => b.call('node_undrain', { name: 'b' }) };
+}
+
+const after = (name) => ({ id: 'next', depends_on: 'main', run: noting(name) });
+
+t.test('a node that restarts within its lease adopts its own commands', async (t) => {
+  const { cluster, a, b, begin, undrain } = await pair(t, { lease: '60s' });
+  const id = await begin(
+    'job',
+    { run: `echo before; ${blocked('job')}; echo after` },
+    { portable: true },
+    after('job'),
+  );
+  await until(async () => (await b.call('logs', { id })).logs.length > 0);
+  await undrain();
+  await a.restart();
+  cluster.release('job');
+  t.match(await b.wait(id), { status: 'succeeded', steps: [{ attempts: 1, evidence: { kind: 'receipt' } }] });
+  t.strictSame(
+    [cluster.effects('job'), await b.output(id)],
+    [
+      ['a', 'a'],
+      ['before', 'after'],
+    ],
+  );
+  t.notMatch(JSON.stringify(b.journal(id)), 'taken_over');
+});
+
+t.test(
+  "with default settings, another node takes over a dead one's work, or leaves it to a person",
+  async (t) => {
+    const schedules = [{ name: 'nightly', run: blocked('nightly') }];
+    const notify = { command: 'cat >> $WORLD/alerts; echo >> $WORLD/alerts', throttle: 0 };
+    const { cluster, a, b, begin, undrain } = await pair(t, { lease: null, schedules, settings: { notify } });
+    const ids = {
+      safe: await begin('safe', { idempotent: true }, { portable: true }, after('safe')),
+      unsafe: await begin('unsafe', { done_if: `${noting('asked')}; false` }, { portable: true }),
+      rooted: await begin('rooted', { idempotent: true }, {}, after('rooted')),
+      delayed: await begin('delayed', {
+        run: `${noting('delayed')}; false`,
+        retry: { attempts: 2, delay: '1h' },
+      }),
+      nightly: (await a.call('enqueue', { name: 'nightly' })).id,
+      queued: (await a.call('enqueue', { name: 'nightly' })).id,
+    };
+    await a.sees(ids.delayed, 'waiting');
+    await until(() => cluster.effects('nightly').length > 0);
+    const unstarted = await a.enqueue({ run: noting('unstarted') }, { runs_on: 'b' });
+    await a.killAll();
+    await undrain();
+    for (const name of ['safe', 'unsafe', 'rooted', 'nightly']) cluster.release(name);
+
+    t.match(await b.wait(ids.safe), { status: 'succeeded', node: 'b', steps: [{ attempts: 2 }] });
+    t.match(await b.wait(unstarted), { status: 'succeeded' });
+    t.match(
+      (await b.wait(ids.unsafe)).reason,
+      'node a went silent during the step, and the step is not idempotent',
+    );
+    t.match((await b.wait(ids.rooted)).reason, 'the mandate is not portable');
+    t.match((await b.wait(ids.delayed)).reason, 'node a went silent before the step');
+    t.match(await b.wait(ids.nightly), { status: 'needs_review' });
+    t.equal(
+      (await b.call('show', { id: ids.queued })).status,
+      'queued',
+      'its schedule is held while the command may live',
+    );
+    t.strictSame(
+      ['safe', 'unsafe', 'asked', 'rooted'].map((name) => cluster.effects(name).join('')),
+      ['abb', 'a', '', 'a'],
+    );
+    await until(
+      () =>
+        /node_lost/.test(cluster.world.read('alerts')) && /needs_review/.test(cluster.world.read('alerts')),
+    );
+    t.match((await b.kairos('status')).out, /node a has been silent since/);
+
+    await b.call('resolve', { id: ids.unsafe, step: 'main', retry: true });
+    await b.call('resolve', { id: ids.rooted, step: 'main', done: true });
+    await b.call('resolve', { id: ids.nightly, step: 'main', fail: true });
+    for (const id of [ids.unsafe, ids.rooted, ids.queued]) {
+      t.match(await b.wait(id), { status: 'succeeded', node: 'b' });
+    }
+    t.match(await b.call('cancel', { id: ids.delayed }), { status: 'cancelled' });
+    await b.call('node_forget', { name: 'a' });
+    t.notMatch((await b.kairos('status')).out, /silent since/);
+  },
+);
+
+for (const [fault, begins, ends] of [
+  ['frozen', (node) => node.freeze(), (node) => node.thaw()],
+  ['cut off', (node) => node.proxy.cut(), (node) => node.proxy.mend()],
+  ['dead', (node) => node.kill(), (node) => node.start()],
+]) {
+  t.test(
+    `a node that was ${fault} past its lease records nothing, and its receipts settle the reviews`,
+    async (t) => {
+      const { cluster, a, b, begin, undrain } = await pair(t, { settings: { pools: { narrow: 1 } } });
+      const ended = await begin('ended', { pool: 'narrow' }, {}, after('ended'));
+      const running = await begin('running', {}, { portable: true });
+      const moved = await begin('moved', { idempotent: true }, { portable: true }, after('moved'));
+      const cancelled = await begin('cancelled', {}, { finally: noting('finally') });
+      await undrain();
+      await begins(a);
+      const pooled = await b.enqueue({ pool: 'narrow', run: noting('pooled') }, { runs_on: 'b' });
+      for (const name of ['ended', 'moved']) cluster.release(name);
+      for (const id of [ended, running, cancelled]) await b.sees(id, 'needs_review');
+      t.match(await b.wait(moved), { status: 'succeeded', node: 'b' });
+      void b.call('cancel', { id: cancelled }).catch(() => {});
+      await until(async () => (await b.call('show', { id: cancelled })).steps[1]?.status === 'needs_review');
+      t.match(await b.call('show', { id: pooled }), {
+        status: 'waiting',
+        reason: 'waiting for the pool narrow',
+      });
+
+      await ends(a);
+      t.match(await b.sees(ended, 'succeeded'), {
+        node: 'a',
+        steps: [{ attempts: 1, evidence: { kind: 'receipt' } }],
+      });
+      await b.sees(running, 'running');
+      cluster.release('running');
+      await Promise.all([
+        b.sees(running, 'succeeded'),
+        b.sees(pooled, 'succeeded'),
+        b.sees(cancelled, 'cancelled'),
+      ]);
+      t.strictSame(a.processes(cancelled), []);
+      t.strictSame(
+        ['ended', 'running', 'moved', 'finally'].map((name) => cluster.effects(name).join('')),
+        ['aa', 'a', 'abb', 'a'],
+      );
+      t.match(await a.call('ledger_verify'), { ok: true });
+    },
+  );
+}
+
+t.test('a machine that takes over a dead node by name cannot speak for its commands', async (t) => {
+  const { cluster, a, b, begin } = await pair(t);
+  const id = await begin('job', { done_if: 'false' });
+  const twin = await cluster.add('a');
+  await twin.start();
+  t.match((await twin.call('status')).storage_error, 'another daemon has the lease of node a');
+  await a.kill();
+  await until(async () => (await twin.call('status')).daemon.phase === 'running');
+  t.match(await b.wait(id), { status: 'needs_review', reason: /went silent during the step/ });
+  t.match(await b.run({ run: 'true' }), { node: 'a' });
+  t.strictSame([(await b.call('show', { id })).status, cluster.effects('job')], ['needs_review', ['a']]);
+});
+
+t.test('a node that stops with nothing begun hands on what waits at once', async (t) => {
+  const { cluster, a, b, undrain } = await pair(t, { lease: '10m' });
+  const id = await a.enqueue({ run: noting('later') }, { runs_on: 'b' }, { at: '1s' });
+  t.equal((await a.stop()).code, 0);
+  await undrain();
+  t.match(await b.wait(id), { status: 'succeeded' });
+  t.strictSame([await b.statusOf('a'), cluster.effects('later')], ['stopped', ['b']]);
+});

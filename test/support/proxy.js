@@ -1,0 +1,55 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+
+/** A way to a port on loopback that can be cut, as a network can: without a word to either side. */
+export class Proxy {
+  /** Given each chunk from the client. If it returns true, that chunk gets through and its answer does not. */
+  losesAnswerTo;
+  #isCut = false;
+  #sockets = new Set();
+
+  static async to(port) {
+    const proxy = new Proxy();
+    proxy.server = createServer({ noDelay: true }, (client) => proxy.#relay(client, port));
+    await once(proxy.server.listen(0, '127.0.0.1'), 'listening');
+    proxy.port = proxy.server.address().port;
+    return proxy;
+  }
+
+  cut() {
+    this.#isCut = true;
+  }
+
+  /** The connections that it had are lost. */
+  mend() {
+    this.#isCut = false;
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  close() {
+    this.mend();
+    this.server.close();
+  }
+
+  #relay(client, port) {
+    const server = connect({ port, host: '127.0.0.1', noDelay: true });
+    let isDoomed = false;
+    client.on('data', (chunk) => {
+      isDoomed ||= this.losesAnswerTo?.(chunk) === true;
+      if (!this.#isCut) server.write(chunk);
+    });
+    server.on('data', (chunk) => (isDoomed ? client.destroy() : this.#isCut || client.write(chunk)));
+    for (const [socket, other] of [
+      [client, server],
+      [server, client],
+    ]) {
+      this.#sockets.add(socket);
+      socket
+        .on('error', () => {})
+        .once('close', () => {
+          this.#sockets.delete(socket);
+          if (!this.#isCut) other.destroy();
+        });
+    }
+  }
+}
