@@ -64,7 +64,8 @@ export class Launcher {
     };
     const helper = { child, isReady: false, idle: setTimeout(end, IDLE_MS).unref() };
     this.helper = helper;
-    child.on('error', end).once('exit', end);
+    child.on('error', end).once('exit', end).unref();
+    child.channel?.unref();
     child.on('message', (news: LaunchNews | 'ready') =>
       news === 'ready' ? (helper.isReady = true) : this.hear(news),
     );
