@@ -2,7 +2,7 @@ import { formatDuration } from '../base/duration.js';
 import { quote, shellWord } from '../base/text.js';
 import { pendingApprovals } from '../engine/approvals.js';
 import { overdueSinceMs } from '../engine/overdue.js';
-import { isDeliverable, labelsOf } from '../mandate/placement.js';
+import { isDeliverable, destinationOf } from '../mandate/placement.js';
 import { nameOf, type MandateState } from '../mandate/state.js';
 import type { MandateView } from '../mandate/view.js';
 import { proposalIds } from '../proposals/store.js';
@@ -41,8 +41,9 @@ export function storageError({ engine }: Host): string | null {
 
 /** What it waits for, if it is yet to be given to a node, and there is none that could take it. */
 export function lackOfNode({ cluster }: Host, state: MandateState): string | undefined {
-  const labels = labelsOf(state);
-  if (!cluster || !isDeliverable(state) || state.reviews > 0 || cluster.nodes.canRun(labels)) {
+  const destination = destinationOf(state);
+  const { labels } = destination;
+  if (!cluster || !isDeliverable(state) || state.reviews > 0 || cluster.nodes.canRun(destination)) {
     return undefined;
   }
   return `a node that is up and not draining${labels.length > 0 ? `, with runs_on: ${labels.join(', ')}` : ''}`;

@@ -7,6 +7,7 @@ import type { Controls } from '../engine/controls.js';
 import type { Engine } from '../engine/engine.js';
 import type { Event } from '../engine/events.js';
 import type { Books } from '../ledger/books.js';
+import type { Destination } from '../mandate/placement.js';
 
 /** What the operations on the records need. The command line can be one, while no daemon runs. */
 export interface Keeper {
@@ -32,8 +33,8 @@ export interface NodeStatus {
 
 export interface Nodes {
   list(): NodeStatus[];
-  /** Whether any node with these labels takes mandates now. */
-  canRun(labels: string[]): boolean;
+  /** Whether any node takes such mandates now. */
+  canRun(destination: Destination): boolean;
   setDraining(name: string, draining: boolean, by: string): Promise<void>;
   forget(name: string, by: string): Promise<void>;
 }

@@ -11,7 +11,7 @@ import type { Books } from '../ledger/books.js';
 import { GENESIS, type Link } from '../ledger/entries.js';
 import { systemProcesses, type Processes } from '../platform/processes.js';
 import { JournalDirectory } from '../wal/directory.js';
-import { FILE_NAMES, problemsIn, readOwnFiles, type ConfigFiles } from './config/files.js';
+import { checkOwnFiles, FILE_NAMES } from './config/files.js';
 import { LocalRecords } from './local-records.js';
 import { openCluster, type Opened } from './open.js';
 import { Session, type Head, type Row } from './postgres/session.js';
@@ -90,7 +90,8 @@ class Migration {
         'a cluster is using that database already, and two ledgers cannot be joined. Migrate into an empty one, before any node starts',
       );
     }
-    const files = await this.checkedFiles();
+    const { files, problems } = await checkOwnFiles(storage.layout);
+    if (!files) throw invalid(problems.map(formatProblem).join('\n'));
     const { problem } = await verifyLedger(storage);
     if (problem) {
       throw new Refusal('conflict', `the ledger does not verify, so it is not moved: ${problem.message}`);
@@ -113,13 +114,6 @@ class Migration {
         (await this.opened.database.ask(() => session.client.query(sql, values))).rows as never[],
     );
     await session.commit();
-  }
-
-  private async checkedFiles(): Promise<ConfigFiles> {
-    const { files, problems: unreadable } = readOwnFiles(this.books.storage.layout);
-    const problems = unreadable.length > 0 ? unreadable : await problemsIn(files as ConfigFiles);
-    if (problems.length > 0) throw invalid(problems.map(formatProblem).join('\n'));
-    return files as ConfigFiles;
   }
 
   private markerFor({ cluster_id }: Head): Marker {

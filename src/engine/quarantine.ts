@@ -8,6 +8,18 @@ import type { Parts } from './parts.js';
 
 const NEVER = new AbortController().signal;
 
+export function refuseToResume({ id, unusable = '' }: MandateState): never {
+  throw new Refusal(
+    'conflict',
+    `${id} cannot be resumed: ${unusable}. Check what it did, then: kairos cancel ${id}`,
+  );
+}
+
+/** How a cancel ends a mandate whose journal cannot say so. */
+export function cancelledEnd({ unusable = '' }: MandateState, nowMs: number): MandateState['final'] {
+  return { status: 'cancelled', reason: `cancelled by an operator; ${unusable}`, at: timestamp(nowMs) };
+}
+
 /** Stands in for the runner of a mandate whose journal is damaged or foreign. The file is never written to. */
 export class Quarantine implements Driver {
   private readonly seat: Seat;
@@ -40,23 +52,18 @@ export class Quarantine implements Driver {
   }
 
   answer(): never {
-    return this.resolve();
+    return refuseToResume(this.state);
   }
 
   resolve(): never {
-    const { id, unusable = '' } = this.state;
-    throw new Refusal(
-      'conflict',
-      `${id} cannot be resumed: ${unusable}. Check what it did, then: kairos cancel ${id}`,
-    );
+    return refuseToResume(this.state);
   }
 
   private async stopAndFinish(): Promise<void> {
     const { state, parts } = this;
     const commands = await parts.storage.health.persist(() => parts.runs.liveCommands(state.id));
     await Promise.all(commands.map((command) => command.stop(parts.settings().kill_grace_ms)));
-    const reason = `cancelled by an operator; ${state.unusable ?? ''}`;
-    state.final = { status: 'cancelled', reason, at: timestamp(parts.storage.clock.now()) };
+    state.final = cancelledEnd(state, parts.storage.clock.now());
     this.seat.leave();
     this.onFinal();
   }

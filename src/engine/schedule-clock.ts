@@ -129,7 +129,7 @@ export class ScheduleClock {
 
   private dueBy(schedule: Schedule, nowMs: number): { missed: Miss[]; fire: Mark[] } {
     const { cursor, timetable } = this;
-    if (!cursor || (this.nextDueMs() ?? Infinity) > nowMs) return { missed: [], fire: [] };
+    if (!cursor || (!timetable && this.nextDueMs() === undefined)) return { missed: [], fire: [] };
     if (!timetable) {
       const mark = this.markAt(Math.max(nowMs, cursor.through_ms + 1));
       return { missed: [], fire: [{ ...mark, boot_id: this.parts.processes.bootId }] };

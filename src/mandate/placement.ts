@@ -51,9 +51,17 @@ export function waitsFor(state: MandateState, place: Place): boolean {
   return [...awaited, isStranded(state) ? state.home : undefined].some((each) => samePlace(each, place));
 }
 
-/** What a node must have to be given it. A node's name is one of its labels. */
-export function labelsOf({ enqueue, plan }: MandateState): string[] {
-  return enqueue?.node !== undefined && !plan ? [enqueue.node] : (enqueue?.mandate.runs_on ?? []);
+/** Which nodes may be given a mandate. A node's name is one of its labels. */
+export interface Destination {
+  labels: string[];
+  /** For a child, without which its parent's node would never finish draining. */
+  despiteDrain: boolean;
+}
+
+export function destinationOf({ enqueue, plan }: MandateState): Destination {
+  return enqueue?.node !== undefined && !plan
+    ? { labels: [enqueue.node], despiteDrain: enqueue.parent !== undefined }
+    : { labels: enqueue?.mandate.runs_on ?? [], despiteDrain: false };
 }
 
 export function ticketKey({ lock, step_id = '' }: Ticket): string {

@@ -116,6 +116,23 @@ t.test(
   },
 );
 
+t.test('a damaged journal puts only its own mandate in review, and a cancel ends it', async (t) => {
+  const cluster = await Cluster.started(t, postgres, { a: {} });
+  const [a] = cluster.nodes;
+  const { id } = await cluster.begin(a, 'job', { run: blocked('job') }, { project_scope: 'db' });
+  await a.kill();
+  await cluster.sql(
+    `update kairos.journals set lines = set_byte(lines, 30, 33) where position('executing' in lines) > 0`,
+  );
+  await a.join();
+  t.match(await a.call('show', { id }), { status: 'needs_review', reason: /journal is damaged/ });
+  const next = await a.enqueue({ run: 'true' }, { project_scope: 'db' });
+  t.match(await a.run({ run: 'true' }), { status: 'succeeded' });
+  t.match(await a.call('cancel', { id }), { status: 'cancelled' });
+  t.match(await a.wait(next), { status: 'succeeded' });
+  t.strictSame(a.processes(id), []);
+});
+
 t.test('settings that cannot work are refused by name, without the password', async (t) => {
   const cluster = await Cluster.empty(t, postgres, { direct: true });
   const a = await cluster.add('a');

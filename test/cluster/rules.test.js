@@ -152,7 +152,18 @@ t.test(
 );
 
 t.test('a drained node gets nothing new, and status says what no node can run', async (t) => {
-  t.match((await c.kairos('nodes', 'drain', 'a', '--wait')).out, /a takes no new mandates/);
+  const steps = [
+    { run: blocked('parent') },
+    { id: 'child', depends_on: 'main', tool: 'playbook', args: { name: 'child' } },
+  ];
+  const parent = await cluster.begin(b, 'parent', steps, { runs_on: 'a' });
+  t.match(await b.call('node_drain', { name: 'a' }), { draining: true, mandates: 1 });
+  cluster.release('parent');
+  t.match(
+    (await c.kairos('nodes', 'drain', 'a', '--wait')).out,
+    /a takes no new mandates. It has nothing left/,
+  );
+  t.match(await b.wait(parent.id), { status: 'succeeded' }, 'but for the child of what it had begun');
   const id = await a.enqueue({ run: noting('drained') }, { runs_on: 'gpu' });
   t.notOk((await sixTimes((node) => node.run({ run: 'true' }))).some(({ node }) => node === 'a'));
   t.match(

@@ -278,7 +278,9 @@ t.test('metrics count outcomes, lateness, the queue, last successes and syncs', 
   const done = await box.call('enqueue', { name: 'a "b"', wait: true });
   await box.run({ run: 'false' });
   await box.startBlocked();
-  await until(async () => (await box.history({ name: 'tick' })).length > 0);
+  // One that started before the server did is not counted.
+  const now = new Date().toISOString();
+  await until(async () => (await box.history({ name: 'tick' })).some(({ started_at }) => started_at > now));
   const { body } = await box.fetch('GET', '/metrics', { as: 'viewer' });
   const value = (series) =>
     Number(

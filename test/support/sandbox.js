@@ -238,11 +238,15 @@ export class Sandbox {
       });
   }
 
-  /** The pid of the daemon's launcher, in a list, if it has one now. */
   launchers() {
+    return this.childrenRunning('isolated/launcher.js');
+  }
+
+  /** The pids of the daemon's own children that run this program. */
+  childrenRunning(program) {
     const children =
       this.read(`/proc/${this.daemon.pid}/task/${this.daemon.pid}/children`).match(/\d+/g) ?? [];
-    return children.map(Number).filter((pid) => procFile(pid, 'cmdline').startsWith('kairos-launcher'));
+    return children.map(Number).filter((pid) => procFile(pid, 'cmdline').includes(program));
   }
 
   async killAll() {

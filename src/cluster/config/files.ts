@@ -55,7 +55,10 @@ export function withoutNodeKeys(bytes: Buffer): Buffer {
 }
 
 /** A file that cannot be read is left out, with the reason. */
-export function readOwnFiles(layout: Layout): { files: Partial<ConfigFiles>; problems: Problem[] } {
+export function readOwnFiles(
+  layout: Layout,
+  { onlyPlaybooks = false } = {},
+): { files: Partial<ConfigFiles>; problems: Problem[] } {
   const problems: Problem[] = [];
   const read = (path: string, prepare = (bytes: Buffer): Buffer => bytes): Buffer | undefined => {
     try {
@@ -71,13 +74,21 @@ export function readOwnFiles(layout: Layout): { files: Partial<ConfigFiles>; pro
   const playbooks = new Map(
     approved.toReversed().map(({ path }) => [basename(path), read(path) ?? Buffer.alloc(0)]),
   );
+  if (onlyPlaybooks) return { files: { playbooks }, problems };
   return {
     files: { schedules: read(layout.schedules), settings: read(layout.settings, withoutNodeKeys), playbooks },
     problems,
   };
 }
 
-export async function problemsIn({ schedules, settings, playbooks }: ConfigFiles): Promise<Problem[]> {
+/** All of them, or the problems that keep them from being recorded. */
+export async function checkOwnFiles(layout: Layout): Promise<{ files?: ConfigFiles; problems: Problem[] }> {
+  const { files, problems: unreadable } = readOwnFiles(layout);
+  const problems = unreadable.length > 0 ? unreadable : await problemsIn(files as ConfigFiles);
+  return problems.length > 0 ? { problems } : { files: files as ConfigFiles, problems };
+}
+
+async function problemsIn({ schedules, settings, playbooks }: ConfigFiles): Promise<Problem[]> {
   const checked = await checkBytes({ kind: 'settings', file: FILE_NAMES.settings, bytes: settings });
   const others = [await checkBytes({ kind: 'schedules', file: FILE_NAMES.schedules, bytes: schedules })];
   const books = await Promise.all([...playbooks].map(([name, bytes]) => checkPlaybook(name, bytes)));

@@ -15,8 +15,8 @@ import { fileRow } from '../shared/books.js';
 import type { SharedLog } from '../shared/log.js';
 import {
   FILE_NAMES,
+  checkOwnFiles,
   hashesOf,
-  problemsIn,
   readOwnFiles,
   withoutNodeKeys,
   type ConfigFiles,
@@ -86,12 +86,10 @@ export class RecordedConfig {
   ownHashes(): Record<string, string> {
     const { own, watches } = this;
     const { disk } = this.books.storage;
-    const hasPlaybooks = own.playbooks.some((folder) => disk.stat(folder));
-    if (!this.hashes || hasPlaybooks || watches.some((watch) => watch.isReady())) {
-      for (const watch of watches) watch.take();
-      this.hashes = disk.stat(own.schedules) ? hashesOf(readOwnFiles(own).files) : {};
-    }
-    return this.hashes;
+    if (!disk.stat(own.schedules)) return {};
+    const onlyPlaybooks = this.hashes !== undefined && !watches.some((watch) => watch.isReady());
+    for (const watch of onlyPlaybooks ? [] : watches) watch.take();
+    return (this.hashes = { ...this.hashes, ...hashesOf(readOwnFiles(own, { onlyPlaybooks }).files) });
   }
 
   /** The names of those that are not the cluster's. */
@@ -101,9 +99,8 @@ export class RecordedConfig {
 
   /** Records this node's own files, unless any has a problem. */
   async push(by: string): Promise<Pushed> {
-    const { files, problems: unreadable } = readOwnFiles(this.own);
-    const problems = unreadable.length > 0 ? unreadable : await problemsIn(files as ConfigFiles);
-    if (problems.length > 0) return { ok: false, problems, changed: [] };
+    const { files, problems } = await checkOwnFiles(this.own);
+    if (!files) return { ok: false, problems, changed: [] };
     this.hashes = undefined;
     const changed = this.differing(hashesOf(files));
     if (changed.length > 0) await this.record(files, by);

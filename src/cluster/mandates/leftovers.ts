@@ -5,9 +5,11 @@ import type { MandateView } from '../../mandate/view.js';
 const NEVER = new AbortController().signal;
 
 /** For a mandate that another node has finished: clears up what it left on this one. Only a cancel stops a command. */
-export async function clearLeftovers(parts: Parts, { id, steps }: MandateView): Promise<void> {
+export async function clearLeftovers(parts: Parts, { id, status, steps }: MandateView): Promise<void> {
   const { runs, storage } = parts;
-  const cancelled = steps.filter(({ status }) => status === 'cancelled').map((step) => step.id);
+  const cancelled = steps
+    .filter((step) => [status, step.status].includes('cancelled'))
+    .map((step) => step.id);
   if (cancelled.length > 0) await stopLeftovers(parts, id, cancelled);
   const commands = await storage.health.persist(() => runs.liveCommands(id));
   await Promise.all(commands.map((command) => command.untilEnd(NEVER, 0)));

@@ -1,12 +1,12 @@
 import { gunzipSync } from 'node:zlib';
 import type { Occupancy } from '../../chronos/concurrency.js';
 import type { ClusterSettings } from '../../config/settings.js';
-import { Mandates } from '../../engine/mandates.js';
+import { Mandates, type LiveMandate } from '../../engine/mandates.js';
 import type { Parts } from '../../engine/parts.js';
 import type { Act } from '../../engine/stores.js';
 import type { MandateEntry } from '../../ledger/entries.js';
 import type { Admission } from '../../mandate/definition.js';
-import { isDeliverable, labelsOf, samePlace, waitsFor } from '../../mandate/placement.js';
+import { isDeliverable, destinationOf, samePlace, waitsFor } from '../../mandate/placement.js';
 import type { FinalStatus, MandateMove, RecordBody, Ticket } from '../../mandate/records.js';
 import type { MandateState } from '../../mandate/state.js';
 import { until } from '../../platform/clock.js';
@@ -25,6 +25,7 @@ import { firstNeeds, isShare, Locks, poolLock } from './locks.js';
 import { driverOf, type Order } from './orders.js';
 import { recordsRow, Replica } from './replica.js';
 import { Tenure } from './tenure.js';
+import { unusableDriver } from './unusable.js';
 
 export interface Shared {
   settings: ClusterSettings;
@@ -141,10 +142,14 @@ export class ClusterMandates extends Mandates {
     this.replicas.set(id, replica);
     this.touched.add(id);
     if (kind === 'order') replica.orders.push(JSON.parse(bytes.toString()) as Order);
+    const { state } = replica;
+    const enlist = (): LiveMandate =>
+      this.get(id) ?? this.add({ state, driver: driverOf(this.shared.log, replica) });
     for (const record of kind === 'records' ? replica.add(bytes) : []) {
-      if (!this.get(id)) this.add({ state: replica.state, driver: driverOf(this.shared.log, replica) });
-      if (this.phase !== 'fetching') this.announce(replica.state, record);
+      enlist();
+      if (this.phase !== 'fetching') this.announce(state, record);
     }
+    if (state.unusable !== undefined) enlist().driver = unusableDriver(this.parts, this.shared.log, replica);
   }
 
   /** The entry takes the journal's place in the shared log, so its last records may come only with the archive. */
@@ -196,7 +201,7 @@ export class ClusterMandates extends Mandates {
     const tenure = this.tenures.get(id);
     if (tenure) return tenure.review();
     if (this.phase !== 'driving' || !members.amUp || state.unusable !== undefined) return;
-    if (isDeliverable(state)) this.deliveries.expect(labelsOf(state));
+    if (isDeliverable(state)) this.deliveries.expect(destinationOf(state));
     if (isMine) this.drive(replica);
     else if (this.claimOn(state) && !this.claiming.has(id)) {
       this.claiming.add(id);

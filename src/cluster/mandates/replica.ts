@@ -1,4 +1,5 @@
 import { Emitter } from '../../base/async.js';
+import { messageOf } from '../../base/errors.js';
 import { wholeLines } from '../../base/lines.js';
 import { foldRecord } from '../../mandate/fold.js';
 import type { JournalRecord, RecordBody } from '../../mandate/records.js';
@@ -45,12 +46,8 @@ export class Replica {
     this.chunks.push(bytes);
     this.sizeBytes += bytes.length;
     for (const { line } of wholeLines(bytes)) {
-      const record = state.unusable === undefined ? decodeRecord(line) : undefined;
-      if (!record) state.unusable ??= 'a line of its journal in the database is damaged';
-      else {
-        this.fold(record);
-        yield record;
-      }
+      const record = state.unusable === undefined ? this.take(line) : undefined;
+      if (record) yield record;
     }
     this.changed.emit();
   }
@@ -77,6 +74,18 @@ export class Replica {
   /** Whether an order about this step was overtaken by its node's return. */
   wasRestored(step: string): boolean {
     return this.restored.delete(step);
+  }
+
+  private take(line: Buffer): JournalRecord | undefined {
+    try {
+      const record = decodeRecord(line);
+      if (!record) throw new Error('its checksum does not match');
+      this.fold(record);
+      return record;
+    } catch (error) {
+      this.state.unusable = `a line of its journal is damaged: ${messageOf(error)}`;
+      return undefined;
+    }
   }
 
   private fold(record: JournalRecord): void {

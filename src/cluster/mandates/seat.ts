@@ -1,7 +1,7 @@
 import { must } from '../../base/errors.js';
 import type { Queue } from '../../engine/queue.js';
 import type { Admission, StepDefinition } from '../../mandate/definition.js';
-import { isAtHome, isAtWork, isUnconfirmed, labelsOf, ticketKey } from '../../mandate/placement.js';
+import { isAtHome, isAtWork, isUnconfirmed, destinationOf, ticketKey } from '../../mandate/placement.js';
 import type { Ticket } from '../../mandate/records.js';
 import type { Seat, Services } from '../../runner/services.js';
 import type { Journal } from '../../wal/journal.js';
@@ -126,7 +126,7 @@ export class ClusterSeat implements Seat {
       // Whoever takes it goes by the shared log, which must first have what made it ready.
       void journal
         .flush()
-        .then(() => this.surroundings.deliveries.offer(journal.state.id, labelsOf(journal.state)));
+        .then(() => this.surroundings.deliveries.offer(journal.state.id, destinationOf(journal.state)));
     }
   }
 

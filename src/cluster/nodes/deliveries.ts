@@ -3,6 +3,7 @@ import { SECOND_MS } from '../../base/duration.js';
 import { errnoOf } from '../../base/errors.js';
 import { shortHash } from '../../base/hash.js';
 import type { Parts } from '../../engine/parts.js';
+import type { Destination } from '../../mandate/placement.js';
 import { Alarm, sleep } from '../../platform/clock.js';
 import { GroupCommit } from '../../storage/group-commit.js';
 import type { Database } from '../postgres/database.js';
@@ -36,13 +37,13 @@ export class Deliveries {
     private readonly take: (id: string) => Promise<void>,
   ) {}
 
-  offer(id: string, labels: string[]): void {
-    void this.lineFor(labels).offers.add({ id });
+  offer(id: string, destination: Destination): void {
+    void this.lineFor(destination).offers.add({ id });
   }
 
   /** From now on this node takes such mandates too, if it has their labels. */
-  expect(labels: string[]): void {
-    if (hasLabels(this.settings, labels)) this.lineFor(labels);
+  expect(destination: Destination): void {
+    if (hasLabels(this.settings, destination.labels)) this.lineFor(destination);
   }
 
   /** Call this when a slot may have come free. */
@@ -55,30 +56,30 @@ export class Deliveries {
     await Promise.all([...this.lines.values()].map(({ channel }) => channel.close()));
   }
 
-  private get isOpen(): boolean {
-    return (
-      !this.isClosed && this.members.amUp && !this.members.me?.draining && !this.parts.storage.health.inDoubt
-    );
+  private hasRoom({ despiteDrain }: Destination): boolean {
+    const { members, parts } = this;
+    const isOpen = !this.isClosed && members.amUp && (despiteDrain || !members.me?.draining);
+    return isOpen && !parts.storage.health.inDoubt && parts.queue.freeSlots > this.underWay;
   }
 
-  private lineFor(labels: string[]): Line {
+  private lineFor(destination: Destination): Line {
+    const { labels, despiteDrain } = destination;
     const { clock, health } = this.parts.storage;
-    const name = `run-${shortHash(labels.toSorted().join(' '))}`;
+    const name = `${despiteDrain ? 'children' : 'run'}-${shortHash(labels.toSorted().join(' '))}`;
     const known = this.lines.get(name);
     if (known) return known;
     const channel = new Channel<Offer>(this.database, name, this.settings.lease_ms);
     const offers = new GroupCommit<Offer>(clock, (batch) => health.persist(() => channel.add(batch)));
     const line = { channel, offers, alarm: new Alarm(clock) };
     this.lines.set(name, line);
-    if (hasLabels(this.settings, labels)) void this.work(line);
+    if (hasLabels(this.settings, labels)) void this.work(line, destination);
     return line;
   }
 
-  private async work({ channel, alarm }: Line): Promise<void> {
-    const { storage, queue } = this.parts;
-    const { clock } = storage;
+  private async work({ channel, alarm }: Line, destination: Destination): Promise<void> {
+    const { clock } = this.parts.storage;
     for (let checkedMs = -Infinity; !this.isClosed;) {
-      if (!this.isOpen || queue.freeSlots <= this.underWay) {
+      if (!this.hasRoom(destination)) {
         await alarm.sleep(SECOND_MS / 4);
         continue;
       }
@@ -89,7 +90,7 @@ export class Deliveries {
         }
         const job = await channel.take({ block: true });
         // Much can change while it waits for one.
-        if (job && this.isOpen && queue.freeSlots > this.underWay) void this.receive(channel, job);
+        if (job && this.hasRoom(destination)) void this.receive(channel, job);
         else if (job) await channel.giveBack(job);
       });
       if (!isWell) await sleep(clock, SECOND_MS / 2);

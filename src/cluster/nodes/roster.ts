@@ -4,7 +4,7 @@ import { Refusal } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { quote } from '../../base/text.js';
 import type { Mandates } from '../../engine/mandates.js';
-import { isAtWork } from '../../mandate/placement.js';
+import { isAtWork, type Destination } from '../../mandate/placement.js';
 import type { RecordedConfig } from '../config/recorded.js';
 import type { SharedLog } from '../shared/log.js';
 import { hasLabels, memberRow, type Member, type Members } from './members.js';
@@ -36,8 +36,10 @@ export class Roster implements Nodes {
     });
   }
 
-  canRun(labels: string[]): boolean {
-    return this.members.working().some((member) => hasLabels(member, labels));
+  canRun({ labels, despiteDrain }: Destination): boolean {
+    return (despiteDrain ? this.members.up() : this.members.working()).some((member) =>
+      hasLabels(member, labels),
+    );
   }
 
   setDraining(name: string, draining: boolean, by: string): Promise<void> {
