@@ -37,10 +37,9 @@ export async function migrate(books: Books, settings: ClusterSettings, by: strin
   const opened = await openCluster(storage, processes, settings);
   const failure = await opened.database.check();
   if (failure) throw failure;
-  const session = await Session.open(opened.database, `migration ${opened.here.directory_id}`, {
-    unhurried: true,
-  });
+  const session = await Session.open(opened.database, `migration ${opened.here.directory_id}`);
   try {
+    await session.takeYourTime();
     return await new Migration(books, processes, opened, session).run(marker, by);
   } finally {
     session.close();
@@ -109,10 +108,7 @@ class Migration {
       last = rows.findLast((row) => row.kind === 'entry')?.entry ?? last;
       await session.store(rows, { version: ++version, ledger: last }, randomUUID(), { thenCommit: false });
     }
-    await records.sendLogs(
-      async (sql, values) =>
-        (await this.opened.database.ask(() => session.client.query(sql, values))).rows as never[],
-    );
+    await records.sendLogs(session.query);
     await session.commit();
   }
 

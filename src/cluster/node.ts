@@ -135,9 +135,13 @@ export class ClusterNode implements Cluster, Stores, Peers {
   async follow(): Promise<void> {
     const host = must(this.host, 'host');
     const mandates = must(this.mandates, 'mandates');
-    const reload = (): Promise<void> =>
-      (this.reloaded = host.reload(DAEMON).then(() => mandates.reviewAll()));
-    this.recorded.changed.subscribe(() => void reload());
+    const reload = async (): Promise<void> => {
+      await host.reload(DAEMON);
+      mandates.reviewAll();
+      // The files may have been changed and changed back, by a node that did not live to open the last windows.
+      await host.engine.timekeeper.reconsider();
+    };
+    this.recorded.changed.subscribe(() => (this.reloaded = reload()));
     await reload();
     await greetBoot(host.engine, mandates, this.shared);
   }

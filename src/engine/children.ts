@@ -35,7 +35,7 @@ export class ChildTool implements Tool {
     const { signal, awaits } = call;
     const id = must(awaits && 'child' in awaits ? awaits.child : undefined, 'child');
     while (!engine.mandates.exists(id)) {
-      if (signal.aborted) return { kind: 'stopped' };
+      if (signal.aborted || !this.isWanted(id, call)) return { kind: 'stopped' };
       try {
         await this.start(id, call);
       } catch (error) {
@@ -49,7 +49,15 @@ export class ChildTool implements Tool {
     return signal.aborted && child.status !== 'succeeded' ? { kind: 'stopped' } : outcomeOf(child);
   }
 
-  private async start(id: string, { mandateId, args }: Call): Promise<void> {
+  /** In a cluster, the parent may have passed to another node, and been cancelled there. */
+  private isWanted(id: string, { mandateId, step }: Call): boolean {
+    const { plan, steps } = this.engine.mandates.get(mandateId)?.state ?? {};
+    const { child, phase } = steps?.get(step.id) ?? {};
+    return child === id && phase?.kind === 'executing' && !plan?.cancelled;
+  }
+
+  private async start(id: string, call: Call): Promise<void> {
+    const { mandateId, args } = call;
     const { mandates } = this.engine;
     const given = args.input ?? {};
     if (!isObject(given)) throw invalid('args.input must give a mapping');
@@ -62,10 +70,14 @@ export class ChildTool implements Tool {
     const parent = { id: mandateId };
     // Unless either says otherwise, a child runs where its parent's files are.
     const node =
-      job.mandate.runs_on || ancestors[0]?.mandate.portable ? undefined : this.engine.parts.peers?.node;
+      job.mandate.runs_on || ancestors[0]?.mandate.portable
+        ? undefined
+        : mandates.get(mandateId)?.state.home?.node;
     const submission = { mandate_id: id, source: 'parent', input, parent, by: mandateId, node } as const;
     await this.engine.clerk.decide(matterOf(job.admission, `id ${id}`), () =>
-      mandates.exists(id) ? [] : [{ job: underScopeOf(ancestors, job), submission }],
+      mandates.exists(id) || !this.isWanted(id, call)
+        ? []
+        : [{ job: underScopeOf(ancestors, job), submission }],
     );
   }
 

@@ -90,6 +90,11 @@ export class Timekeeper {
     return this.change(() => this.assign(schedules));
   }
 
+  /** Opens whatever windows another node has left unopened. */
+  reconsider(): Promise<void> {
+    return this.change(() => undefined);
+  }
+
   /** With no name, it applies to every schedule. */
   setPaused(action: 'pause' | 'resume', name: string | undefined, by: string): Promise<void> {
     return this.change(() =>
@@ -131,7 +136,7 @@ export class Timekeeper {
     if (entry.node === this.parts.peers?.node || !this.schedules) return;
     if (clock) this.plan(clock);
     // The node that paused or resumed a schedule may not live to close or open its window.
-    if (entry.kind === 'action' && entry.pauses) void this.change(() => undefined);
+    if (entry.kind === 'action' && entry.pauses) void this.reconsider();
   }
 
   private noteFired(state: MandateState): void {

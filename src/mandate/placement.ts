@@ -32,6 +32,11 @@ export function mayStillRun({ active }: MandateState): boolean {
   return [...active].some(isUnconfirmed);
 }
 
+/** Ending such an attempt on record frees its locks while it may still run, so only a person's cancel does that. */
+export function cancelsUnconfirmed({ cancelReason }: MandateState): boolean {
+  return cancelReason === 'operator';
+}
+
 /** Whether the node that drives it has an attempt of it under way. */
 export function isAtWork({ active, place }: MandateState): boolean {
   return [...active].some(
@@ -58,8 +63,8 @@ export interface Destination {
   despiteDrain: boolean;
 }
 
-export function destinationOf({ enqueue, plan }: MandateState): Destination {
-  return enqueue?.node !== undefined && !plan
+export function destinationOf({ enqueue, steps }: MandateState): Destination {
+  return enqueue?.node !== undefined && [...steps.values()].every(({ attempt }) => attempt === 0)
     ? { labels: [enqueue.node], despiteDrain: enqueue.parent !== undefined }
     : { labels: enqueue?.mandate.runs_on ?? [], despiteDrain: false };
 }

@@ -3,7 +3,7 @@ import { must } from '../base/errors.js';
 import { timestamp } from '../base/instant.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
-import { isStranded, samePlace } from '../mandate/placement.js';
+import { cancelsUnconfirmed, isStranded, samePlace } from '../mandate/placement.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
 import { transition, type Abandoned, type Executing, type StepChange } from '../mandate/records.js';
 import type { StepState } from '../mandate/state.js';
@@ -38,13 +38,14 @@ export class Attempt {
     const { state } = this.journal;
     const { phase } = step;
     if (phase.kind !== 'executing') {
-      return isStranded(state) ? this.settle(strandedReview(state)) : this.begin();
+      return isStranded(state) ? this.settle(this.cancellation() ?? strandedReview(state)) : this.begin();
     }
     if (phase.record.awaits || samePlace(phase.place, state.place)) {
       return this.recover(phase.record, phase.timedOut);
     }
     const idempotent = definition.idempotent || phase.record.idempotent === true;
-    return this.settle(concludeSilence(state, step, idempotent, phase.place?.node ?? ''));
+    const cancelled = cancelsUnconfirmed(state) ? this.cancellation() : undefined;
+    return this.settle(cancelled ?? concludeSilence(state, step, idempotent, phase.place?.node ?? ''));
   }
 
   /** Lets go without a record. A command or a child runs on, as it would were the daemon to die. */
@@ -59,7 +60,7 @@ export class Attempt {
   }
 
   private settle(change: StepChange): Promise<void> {
-    this.record(this.step.attempt, this.cancellation() ?? change);
+    this.record(this.step.attempt, change);
     return Promise.resolve();
   }
 

@@ -6,7 +6,7 @@ import { REFUSED } from '../mandate/cycles.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
 import { itemIdsOf, itemsOf } from '../mandate/items.js';
-import { isStranded } from '../mandate/placement.js';
+import { cancelsUnconfirmed, isStranded, isUnconfirmed } from '../mandate/placement.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
 import { transition, type StepChange } from '../mandate/records.js';
 import { endingOf, type StepState } from '../mandate/state.js';
@@ -108,6 +108,7 @@ export class PlanRun {
   cancelIdleSteps(): void {
     const reason = CANCEL_MESSAGES[must(this.journal.state.cancelReason, 'cancel')];
     for (const id of this.unended) {
+      if (isUnconfirmed(this.step(id)) && !cancelsUnconfirmed(this.journal.state)) continue;
       if (!this.attempts.has(id) && !this.openItems.has(id)) this.cancelStep(id, reason);
     }
   }

@@ -133,6 +133,17 @@ t.test('a damaged journal puts only its own mandate in review, and a cancel ends
   t.strictSame(a.processes(id), []);
 });
 
+t.test('connections do not grow with the sets of labels in use', async (t) => {
+  const labels = Array.from({ length: 30 }, (_, index) => `label-${index}`);
+  const cluster = await Cluster.started(t, postgres, { a: { labels } }, { lease: '30s' });
+  const [a] = cluster.nodes;
+  await Promise.all(labels.map((label) => a.enqueue({ run: 'true' }, { runs_on: `no-${label}` })));
+  const ran = await Promise.all(labels.map((runs_on) => a.run({ tool: 'noop' }, { runs_on })));
+  t.ok(ran.every(({ status }) => status === 'succeeded'));
+  const sessions = `select from pg_stat_activity where datname = current_database() and application_name = 'kairosd a'`;
+  t.ok((await cluster.sql(sessions)).length <= 9);
+});
+
 t.test('settings that cannot work are refused by name, without the password', async (t) => {
   const cluster = await Cluster.empty(t, postgres, { direct: true });
   const a = await cluster.add('a');

@@ -152,6 +152,61 @@ for (const [fault, begins, ends] of [
   );
 }
 
+t.test("a timeout does not free a scope while a silent node's command may be running", async (t) => {
+  const { cluster, a, b, begin, undrain } = await pair(t, { settings: { kill_grace: '10m' } });
+  const run = `trap '' TERM; ${blocked('job')}`;
+  const id = await begin('job', { run }, { project_scope: 'db', timeout: '3s' });
+  await until(
+    async () =>
+      (await cluster.sql(`select from kairos.journals where position('mandate_cancel' in lines) > 0`)).length,
+  );
+  await a.kill();
+  await undrain();
+  const next = await b.enqueue({ run: 'true' }, { project_scope: 'db' });
+  await b.sees(id, 'needs_review');
+  await b.run({ run: 'true' });
+  t.match(await b.call('show', { id: next }), { status: 'queued' });
+  await a.start();
+  cluster.release('job');
+  t.match(await b.sees(id, 'failed'), { reason: /timed out/ });
+  t.match(await b.wait(next), { status: 'succeeded' });
+});
+
+t.test('a retry waits for the node that has its files, even once its plan is committed', async (t) => {
+  const { cluster, a, b, undrain } = await pair(t, { settings: { pools: { narrow: 1 } } });
+  const failed = await a.run([
+    { run: 'true' },
+    { ...after('retried'), pool: 'narrow', run: `${noting('retried')}; false` },
+  ]);
+  await undrain();
+  await cluster.begin(b, 'holder', { run: blocked('holder'), pool: 'narrow' }, { runs_on: 'b' });
+  const { id } = await b.call('retry', { id: failed.id });
+  await b.sees(id, 'waiting');
+  await a.stop();
+  cluster.release('holder');
+  await until(async () => (await b.call('status')).attention.some(({ kind }) => kind === 'no_node'));
+  await a.start();
+  await b.wait(id);
+  t.strictSame(cluster.effects('retried'), ['a', 'a']);
+});
+
+t.test('a node that thaws does not swallow the delivery of a mandate that it has lost', async (t) => {
+  const { cluster, a, b, undrain } = await pair(t);
+  await undrain();
+  await cluster.begin(b, 'holder', { run: blocked('holder') }, { runs_on: 'b', project_scope: 'db' });
+  const id = await a.enqueue({ run: 'true' }, { runs_on: 'a', project_scope: 'db' });
+  a.freeze();
+  await until(async () => (await b.statusOf('a')) === 'silent');
+  cluster.release('holder');
+  await until(
+    async () => (await cluster.sql('select from bullmq.job where data->>$1 = $2', ['id', id])).length,
+  );
+  await cluster.sql(`select pg_terminate_backend(pid) from pg_stat_activity
+    where datname = current_database() and application_name = 'kairosd a' and query ~ 'kairos\\.|^commit'`);
+  a.thaw();
+  t.match(await b.wait(id), { status: 'succeeded', node: 'a' });
+});
+
 t.test('a machine that takes over a dead node by name cannot speak for its commands', async (t) => {
   const { cluster, a, b, begin } = await pair(t);
   const id = await begin('job', { done_if: 'false' });

@@ -89,7 +89,8 @@ export class Machine {
       tools,
     });
     daemon.controls = new Controls(daemon.engine);
-    daemon.engine.events.subscribe(onEvent);
+    // A dead daemon's last callbacks can still run here, and nobody would have heard them.
+    daemon.engine.events.subscribe((event) => this.daemon === daemon && onEvent(event));
     await daemon.engine.load();
     await Promise.all([prepareDirectory(storage), this.#startAlerts(daemon, platform.clock)]);
     await daemon.engine.start();

@@ -1,4 +1,5 @@
 import { gunzipSync } from 'node:zlib';
+import { must } from '../../base/errors.js';
 import type { Occupancy } from '../../chronos/concurrency.js';
 import type { ClusterSettings } from '../../config/settings.js';
 import { Mandates, type LiveMandate } from '../../engine/mandates.js';
@@ -64,12 +65,12 @@ export class ClusterMandates extends Mandates {
     );
     members.changed.subscribe(() => this.reviewAll());
     parts.agent.opened.subscribe((id) => this.tenures.get(id)?.review());
+    log.jobs.subscribe((queue) => this.deliveries.hear(queue));
     log.caughtUp.subscribe(() => this.review());
   }
 
-  /** There is nothing on the disk: they all come from the shared log. */
   load(): void {
-    this.reviewAll();
+    // There is nothing on the disk: they all come from the shared log.
   }
 
   resume(): Promise<void> {
@@ -117,11 +118,8 @@ export class ClusterMandates extends Mandates {
     concurrency,
   }: Admission): Pick<Occupancy, 'scheduleBusy' | 'scopeBusy'> {
     const nowMs = this.parts.storage.clock.now();
-    const isBusy = ({
-      state: { final, holdsLocks, reviews, plan, enqueue },
-    }: {
-      state: MandateState;
-    }): boolean => {
+    const isBusy = ({ state }: LiveMandate): boolean => {
+      const { final, holdsLocks, reviews, plan, enqueue } = state;
       const isPutOff =
         !plan && enqueue?.source !== 'schedule' && Date.parse(enqueue?.not_before ?? '') > nowMs;
       return !final && !isPutOff && (holdsLocks || reviews === 0);
@@ -220,9 +218,8 @@ export class ClusterMandates extends Mandates {
   }
 
   private async receive(id: string): Promise<void> {
-    if (!this.tenures.has(id)) {
-      await this.move(id, (state) => (isDeliverable(state) ? 'delivered' : undefined));
-    }
+    // Even if it seems to be here: only under the lock can this node know that it still is.
+    await this.move(id, (state) => (isDeliverable(state) ? 'delivered' : undefined));
     const tenure = this.tenures.get(id);
     tenure?.seat.deliver();
     await tenure?.started;
@@ -258,12 +255,12 @@ export class ClusterMandates extends Mandates {
       onDue: () => this.replaceEarlier(state),
     });
     this.tenures.set(state.id, tenure);
-    Object.assign(this.get(state.id) ?? {}, { runner: tenure.runner });
+    must(this.get(state.id), 'live mandate').runner = tenure.runner;
   }
 
   private letGo(id: string): void {
     this.tenures.get(id)?.end();
-    if (this.tenures.delete(id)) Object.assign(this.get(id) ?? {}, { runner: undefined });
+    if (this.tenures.delete(id)) must(this.get(id), 'live mandate').runner = undefined;
   }
 
   private isFirst(id: string, ticket: Ticket): boolean {

@@ -12,7 +12,7 @@ import type { Replica } from './replica.js';
 
 export type Order =
   | { verb: 'cancel'; reason: CancelReason; by?: string }
-  | { verb: 'resolve'; step: string; resolution: Resolution; by: string }
+  | { verb: 'resolve'; step: string; attempt: number; resolution: Resolution; by: string }
   | { verb: 'answer'; step: string; hash: string; denial?: string; by: string }
   | { verb: 'hand_in'; step: string; nonce: string; outcome: Outcome };
 
@@ -27,7 +27,7 @@ function applies(order: Order, state: MandateState): boolean {
   if (state.final) return false;
   if (order.verb === 'cancel') return order.reason !== 'replaced' || isReplaceable(state);
   const step = state.steps.get(order.step);
-  if (order.verb === 'resolve') return step?.phase.kind === 'needs_review';
+  if (order.verb === 'resolve') return step?.phase.kind === 'needs_review' && step.attempt === order.attempt;
   if (order.verb === 'answer') {
     return step?.phase.kind === 'needs_approval' && step.phase.request.hash === order.hash;
   }
@@ -96,7 +96,13 @@ export function driverOf(log: SharedLog, replica: Replica): Driver {
   return {
     cancel: (reason, by) => give(log, replica, { verb: 'cancel', reason, by }),
     resolve: (step, resolution, by) =>
-      give(log, replica, { verb: 'resolve', step: stepInReview(replica.state, step).id, resolution, by }),
+      give(log, replica, {
+        verb: 'resolve',
+        step,
+        attempt: stepInReview(replica.state, step).attempt,
+        resolution,
+        by,
+      }),
     answer: ({ step_id, hash }, denial, by) =>
       give(log, replica, { verb: 'answer', step: step_id, hash, denial, by }),
   };

@@ -149,7 +149,7 @@ export class Tenure {
   private async ship(which: 'all' | 'ended'): Promise<void> {
     const { parts, logs } = this.setting;
     const { id, steps } = this.runner.journal.state;
-    for (const { step, attempt } of this.commands()) {
+    for (const { step, attempt } of this.phase === 'ended' ? [] : this.commands()) {
       const latest = steps.get(step);
       const isOver = latest?.phase.kind !== 'executing' || latest.attempt !== attempt;
       if (!isOver && which === 'ended') continue;

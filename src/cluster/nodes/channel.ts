@@ -11,20 +11,24 @@ import type { Database } from '../postgres/database.js';
 
 type Backend = PostgresQueueBackend;
 type Connection = PostgresConnectionOptions;
+
 export type Held<Data> = Job<Data, null> & { id: string; token: string };
+
+interface Ends<Data> {
+  queue: Queue<Data, null, string, Data, null, string, Backend, Connection>;
+  worker: Worker<Data, null, string, Backend, number, Connection>;
+}
+
+/** Without the connection that each worker would keep to listen on. The shared log's one listens for them all. */
+const backend: typeof createPostgresBackend = (name, options) => createPostgresBackend(name, options);
 
 /** One BullMQ queue, worked by hand: a job is locked to whoever takes it, until they finish it or its lock lapses. */
 export class Channel<Data> {
-  private opened:
-    | Promise<{
-        queue: Queue<Data, null, string, Data, null, string, Backend, Connection>;
-        worker: Worker<Data, null, string, Backend, number, Connection>;
-      }>
-    | undefined;
+  private opened: Promise<Ends<Data>> | undefined;
 
   constructor(
     private readonly database: Database,
-    private readonly name: string,
+    readonly name: string,
     private readonly lockMs: number,
   ) {}
 
@@ -33,10 +37,9 @@ export class Channel<Data> {
     await this.use(({ queue }) => queue.addBulk(items.map((data) => ({ name: this.name, data, opts }))));
   }
 
-  /** With `block`, it waits a second or so for one. */
-  take({ block }: { block: boolean }): Promise<Held<Data> | undefined> {
+  take(): Promise<Held<Data> | undefined> {
     return this.use(
-      ({ worker }) => worker.getNextJob(randomUUID(), { block }) as Promise<Held<Data> | undefined>,
+      ({ worker }) => worker.getNextJob(randomUUID(), { block: false }) as Promise<Held<Data> | undefined>,
     );
   }
 
@@ -67,30 +70,17 @@ export class Channel<Data> {
     await Promise.all([queue?.close(), worker?.close(true)]);
   }
 
-  private use<T>(work: (opened: Awaited<ReturnType<Channel<Data>['open']>>) => Promise<T>): Promise<T> {
+  private use<T>(work: (ends: Ends<Data>) => Promise<T>): Promise<T> {
     return this.database.ask(async () => work(await (this.opened ??= this.open())));
   }
 
-  private async open(): NonNullable<Channel<Data>['opened']> {
-    const name = `kairos-${this.name}`;
+  private async open(): Promise<Ends<Data>> {
     const connection = this.database.pool as Connection;
-    const options = {
-      connection,
-      lockDuration: this.lockMs,
-      stalledInterval: Math.ceil(this.lockMs / 10),
-      drainDelay: 1,
+    const options = { connection, lockDuration: this.lockMs, stalledInterval: Math.ceil(this.lockMs / 10) };
+    const { queue, worker }: Ends<Data> = {
+      queue: new Queue(this.name, { connection }, backend),
+      worker: new Worker(this.name, null, options, backend),
     };
-    const queue = new Queue<Data, null, string, Data, null, string, Backend, Connection>(
-      name,
-      { connection },
-      createPostgresBackend,
-    );
-    const worker = new Worker<Data, null, string, Backend, number, Connection>(
-      name,
-      null,
-      options,
-      createPostgresBackend,
-    );
     // A call that fails says so itself.
     queue.on('error', () => undefined);
     worker.on('error', () => undefined);

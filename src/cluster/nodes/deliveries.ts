@@ -4,11 +4,14 @@ import { errnoOf } from '../../base/errors.js';
 import { shortHash } from '../../base/hash.js';
 import type { Parts } from '../../engine/parts.js';
 import type { Destination } from '../../mandate/placement.js';
-import { Alarm, sleep } from '../../platform/clock.js';
+import { Alarm } from '../../platform/clock.js';
 import { GroupCommit } from '../../storage/group-commit.js';
 import type { Database } from '../postgres/database.js';
 import { Channel, type Held } from './channel.js';
 import { hasLabels, type Members } from './members.js';
+
+// For jobs that have stalled, and for any whose notification was lost.
+const CHECK_EVERY_MS = 2 * SECOND_MS;
 
 type Offer = { id: string };
 
@@ -16,6 +19,8 @@ interface Line {
   channel: Channel<Offer>;
   offers: GroupCommit<Offer>;
   alarm: Alarm;
+  /** Whether a job may have come since the queue was last found empty. */
+  hasNews: boolean;
 }
 
 /**
@@ -24,8 +29,8 @@ interface Line {
  */
 export class Deliveries {
   private readonly lines = new Map<string, Line>();
-  // Bounds the connections that finished jobs take.
-  private readonly finishing = new Limiter(2);
+  // Bounds the connections that deliveries take, so that one is always left for the lease.
+  private readonly calls = new Limiter(4);
   private underWay = 0;
   private isClosed = false;
 
@@ -44,6 +49,14 @@ export class Deliveries {
   /** From now on this node takes such mandates too, if it has their labels. */
   expect(destination: Destination): void {
     if (hasLabels(this.settings, destination.labels)) this.lineFor(destination);
+  }
+
+  /** Call this when BullMQ says that the queue of this name has a job. */
+  hear(name: string): void {
+    const line = this.lines.get(name);
+    if (!line) return;
+    line.hasNews = true;
+    line.alarm.ring();
   }
 
   /** Call this when a slot may have come free. */
@@ -65,36 +78,48 @@ export class Deliveries {
   private lineFor(destination: Destination): Line {
     const { labels, despiteDrain } = destination;
     const { clock, health } = this.parts.storage;
-    const name = `${despiteDrain ? 'children' : 'run'}-${shortHash(labels.toSorted().join(' '))}`;
+    const name = `kairos-${despiteDrain ? 'children' : 'run'}-${shortHash(labels.toSorted().join(' '))}`;
     const known = this.lines.get(name);
     if (known) return known;
     const channel = new Channel<Offer>(this.database, name, this.settings.lease_ms);
-    const offers = new GroupCommit<Offer>(clock, (batch) => health.persist(() => channel.add(batch)));
-    const line = { channel, offers, alarm: new Alarm(clock) };
+    const offers = new GroupCommit<Offer>(clock, (batch) =>
+      health.persist(() => this.calls.run(() => channel.add(batch))),
+    );
+    const line = { channel, offers, alarm: new Alarm(clock), hasNews: true };
     this.lines.set(name, line);
     if (hasLabels(this.settings, labels)) void this.work(line, destination);
     return line;
   }
 
-  private async work({ channel, alarm }: Line, destination: Destination): Promise<void> {
+  private async work(line: Line, destination: Destination): Promise<void> {
     const { clock } = this.parts.storage;
+    const { channel, alarm } = line;
     for (let checkedMs = -Infinity; !this.isClosed;) {
-      if (!this.hasRoom(destination)) {
-        await alarm.sleep(SECOND_MS / 4);
+      if (clock.monotonicMs() - checkedMs > CHECK_EVERY_MS && this.hasRoom(destination)) {
+        checkedMs = clock.monotonicMs();
+        await this.call(() => channel.recoverStalled());
+        line.hasNews = true;
+      }
+      if (!line.hasNews || !this.hasRoom(destination)) {
+        await alarm.sleep(CHECK_EVERY_MS / 4);
         continue;
       }
-      const isWell = await unlessOutage(async () => {
-        if (clock.monotonicMs() - checkedMs > this.settings.lease_ms / 5) {
-          checkedMs = clock.monotonicMs();
-          await channel.recoverStalled();
-        }
-        const job = await channel.take({ block: true });
-        // Much can change while it waits for one.
-        if (job && this.hasRoom(destination)) void this.receive(channel, job);
-        else if (job) await channel.giveBack(job);
-      });
-      if (!isWell) await sleep(clock, SECOND_MS / 2);
+      line.hasNews = false;
+      const job = await this.call(() => channel.take());
+      if (!job) continue;
+      line.hasNews = true;
+      // Another queue may have been given the last slot meanwhile.
+      if (this.hasRoom(destination)) void this.receive(channel, job);
+      else await this.call(() => channel.giveBack(job));
     }
+  }
+
+  /** A failure is put right by a later check, and it is the shared log that reports an outage. */
+  private call<T>(work: () => Promise<T>): Promise<T | undefined> {
+    return this.calls.run(work).catch((error: unknown) => {
+      if (errnoOf(error)) return undefined;
+      throw error;
+    });
   }
 
   private async receive(channel: Channel<Offer>, job: Held<Offer>): Promise<void> {
@@ -103,17 +128,6 @@ export class Deliveries {
     this.underWay--;
     this.wake();
     // If this fails the job stalls and comes again, to no effect.
-    await this.finishing.run(() => unlessOutage(() => channel.finish(job)));
-  }
-}
-
-/** The shared log is what reports an outage. */
-async function unlessOutage(work: () => Promise<unknown>): Promise<boolean> {
-  try {
-    await work();
-    return true;
-  } catch (error) {
-    if (errnoOf(error)) return false;
-    throw error;
+    await this.call(() => channel.finish(job));
   }
 }

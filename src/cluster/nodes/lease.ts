@@ -36,7 +36,7 @@ export class Lease {
     private readonly leaseMs: number,
     private readonly profile: () => Profile,
   ) {
-    this.channel = new Channel(database, 'leases', leaseMs);
+    this.channel = new Channel(database, 'kairos-leases', leaseMs);
   }
 
   /** Resolves once this node is a member. */
@@ -79,7 +79,7 @@ export class Lease {
     const { channel } = this;
     if (this.job && !(await channel.extend(this.job))) this.job = undefined;
     while (!this.job) {
-      const job = await channel.take({ block: false });
+      const job = await channel.take();
       if (!job) await channel.add([{}]);
       // A lease that has lapsed must not come to life again.
       else if (job.stalledCounter > 0) await channel.finish(job);

@@ -1,15 +1,16 @@
+import type { Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { runMigrations } from 'bullmq';
 import pg from 'pg';
-import { SECOND_MS } from '../../base/duration.js';
+import { formatDuration, MINUTE_MS, SECOND_MS } from '../../base/duration.js';
 import { errnoOf, invalid, messageOf, Refusal } from '../../base/errors.js';
 import type { ClusterSettings } from '../../config/settings.js';
 import { outage } from '../../storage/health.js';
 import { DatabaseClock } from './clock.js';
 import { migrateSchema } from './schema.js';
 
-// Each of BullMQ's workers keeps one to listen on. The others are used a few at a time.
-const MOST_CONNECTIONS = 64;
+// Four for deliveries, two for logs and two for the lease. The shared log has one besides.
+const MOST_CONNECTIONS = 8;
 const CONNECT_MS = 5 * SECOND_MS;
 /** A login, a database, a privilege or a certificate that is wrong, which no waiting would put right. */
 const MISCONFIGURED = /^(28...|3D000|42501|ENOENT|EACCES|ERR_(TLS|OSSL|SSL).*|.*(CERT|SIGNATURE).*)$/;
@@ -40,9 +41,14 @@ export class Database {
     })) {
       if (file !== undefined) params.set(param, resolve(folder, file));
     }
-    // The timeouts end the session of a node that is frozen or cut off while it holds a lock.
-    const options = `-c search_path=bullmq -c idle_in_transaction_session_timeout=${this.patienceMs} -c tcp_user_timeout=${this.patienceMs}`;
-    params.set('options', `${params.get('options') ?? ''} ${options}`);
+    const options = [
+      'search_path=bullmq',
+      'synchronous_commit=on',
+      // These end the session of a node that is frozen or cut off while it holds a lock.
+      `idle_in_transaction_session_timeout=${this.patienceMs}`,
+      `tcp_user_timeout=${this.patienceMs}`,
+    ];
+    params.set('options', [params.get('options'), ...options].join(' -c '));
     this.config = {
       connectionString: address.href,
       application_name: `kairosd ${node}`,
@@ -56,17 +62,32 @@ export class Database {
   }
 
   /** A connection of the caller's own, to a database whose tables are up to date. */
-  async connect({ unhurried = false } = {}): Promise<pg.Client> {
-    const client = new pg.Client(unhurried ? { ...this.config, query_timeout: undefined } : this.config);
+  async connect(): Promise<pg.Client> {
+    const client = new pg.Client({ ...this.config, query_timeout: undefined });
     client.on('error', () => undefined);
     try {
       await client.connect();
-      if (!this.isPrepared) await this.prepare(client);
-      if (unhurried) await client.query('set idle_in_transaction_session_timeout = 0');
+      if (!this.isPrepared) await this.unlessSilent(client, () => this.prepare(client), MINUTE_MS);
       return client;
     } catch (error) {
       this.drop(client);
       throw error;
+    }
+  }
+
+  /** Work may take any time, so long as bytes keep moving. A large catch-up would never finish under a deadline. */
+  async unlessSilent<T>(
+    client: pg.Client,
+    work: () => Promise<T>,
+    limitMs = 2 * this.patienceMs,
+  ): Promise<T> {
+    const socket = client.connection.stream as Socket;
+    const giveUp = (): void => void socket.destroy(new Error(`no answer within ${formatDuration(limitMs)}`));
+    socket.setTimeout(limitMs).once('timeout', giveUp);
+    try {
+      return await work();
+    } finally {
+      socket.setTimeout(0).off('timeout', giveUp);
     }
   }
 
@@ -78,7 +99,7 @@ export class Database {
   /** Refuses settings that cannot work. An outage is returned, since it may pass. */
   async check(): Promise<Error | undefined> {
     try {
-      await (await this.connect()).end();
+      void (await this.connect()).end();
       return undefined;
     } catch (error) {
       if (error instanceof Refusal) throw error;

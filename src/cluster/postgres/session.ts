@@ -1,5 +1,6 @@
 // The two things that a node asks of the shared tables: what has changed, and to store a batch.
 import type pg from 'pg';
+import { MINUTE_MS } from '../../base/duration.js';
 import { must } from '../../base/errors.js';
 import type { Entry, Link } from '../../ledger/entries.js';
 import type { Database } from './database.js';
@@ -62,20 +63,40 @@ export type Fetched = (Omit<EntryRow, 'entry'> | JournalRow | ValueRow)[];
 
 /** One connection. After any failure it must be closed, which lets go of the lock. */
 export class Session {
+  private silenceMs: number | undefined;
+
   private constructor(
     private readonly database: Database,
-    readonly client: pg.Client,
+    private readonly client: pg.Client,
     private readonly writer: string,
   ) {}
 
-  static async open(database: Database, writer: string, options?: { unhurried: boolean }): Promise<Session> {
-    return new Session(database, await database.ask(() => database.connect(options)), writer);
+  static async open(database: Database, writer: string): Promise<Session> {
+    return new Session(database, await database.ask(() => database.connect()), writer);
   }
 
-  async listen(onVersion: (version: number) => void): Promise<void> {
-    this.client.on('notification', ({ payload }) => onVersion(Number(payload)));
-    await this.run('listen kairos');
+  /** `onJob` is given the name of a BullMQ queue that has gained one. */
+  async listen(onVersion: (version: number) => void, onJob: (queue: string) => void): Promise<void> {
+    this.client.on('notification', ({ channel, payload = '' }) =>
+      channel === 'kairos' ? onVersion(Number(payload)) : onJob(payload),
+    );
+    await this.query('listen kairos; listen bullmq_jobs');
   }
+
+  /** For a migration, which keeps the lock for as long as it takes. */
+  async takeYourTime(): Promise<void> {
+    this.silenceMs = 10 * MINUTE_MS;
+    await this.query('set idle_in_transaction_session_timeout = 0');
+  }
+
+  /** The rows of the last statement. */
+  readonly query = async <Result extends object>(sql: string, values?: unknown[]): Promise<Result[]> => {
+    const { database, client } = this;
+    const results = await database.ask(() =>
+      database.unlessSilent(client, () => client.query<Result>(sql, values), this.silenceMs),
+    );
+    return [results].flat().at(-1)?.rows ?? [];
+  };
 
   /** With `lock`, it first waits for the head, and nothing more changes until `commit`. */
   async changes(
@@ -83,7 +104,7 @@ export class Session {
     { lock }: { lock: boolean },
   ): Promise<{ head: Head; rows: Fetched }> {
     const askedMs = performance.now();
-    const [first, ...rest] = await this.run(
+    const [first, ...rest] = await this.query<Raw>(
       `${lock ? 'begin isolation level read committed; select from kairos.head for update;' : ''}
       select * from kairos.changes(${ledger.seq}, ${version}, ${LEDGER_PAGE}, ${this.client.escapeLiteral(this.writer)})`,
     );
@@ -112,23 +133,17 @@ export class Session {
     };
     // Two statements cannot share a message that has parameters. Base64 needs no quoting.
     const encoded = Buffer.from(JSON.stringify(batch)).toString('base64');
-    await this.run(
+    await this.query(
       `select kairos.store(convert_from(decode('${encoded}', 'base64'), 'UTF8')::jsonb); ${thenCommit ? 'commit' : ''}`,
     );
   }
 
   async commit(): Promise<void> {
-    await this.run('commit');
+    await this.query('commit');
   }
 
   close(): void {
     this.database.drop(this.client);
-  }
-
-  /** The rows of the last statement. */
-  private async run(sql: string): Promise<Raw[]> {
-    const results = await this.database.ask(() => this.client.query<Raw>(sql));
-    return [results].flat().at(-1)?.rows ?? [];
   }
 }
 

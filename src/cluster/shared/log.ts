@@ -36,6 +36,8 @@ export class SharedLog {
   readonly values = new Emitter<ValueRow>();
   /** Fires whenever this node has all that there was, and before any decision is taken on it. */
   readonly caughtUp = new Emitter();
+  /** Fires with the name of a BullMQ queue that has gained a job. It is only a hint. */
+  readonly jobs = new Emitter<string>();
 
   /** Says whether this node still has its lease. It is asked under the lock. */
   isMember = (): boolean => false;
@@ -61,7 +63,8 @@ export class SharedLog {
   /** Resolves once what `decide` returned is durable, and this node's own view has it. */
   write(request: Request): Promise<void> {
     const { health } = this.storage;
-    if (request.refusable && health.inDoubt) return Promise.reject(health.refusal());
+    const isBlocked = health.inDoubt || (health.problem !== undefined && !this.isMember());
+    if (request.refusable && isBlocked) return Promise.reject(health.refusal());
     this.alarm.ring();
     return this.requests.add(request);
   }
@@ -147,18 +150,19 @@ export class SharedLog {
   private async open(): Promise<Session> {
     const session = await Session.open(this.database, `${this.place.node} ${this.place.directory_id}`);
     this.session = session;
-    await session.listen((version) => {
-      if (version <= Math.max(this.newestVersion, this.version)) return;
-      if (this.newestVersion <= this.version) this.storage.clock.after(GATHER_MS, () => this.wakeIfBehind());
-      this.newestVersion = version;
-    });
+    await session.listen(
+      (version) => this.hearOf(version),
+      (queue) => this.jobs.emit(queue),
+    );
     // After an outage there may be much to fetch, which must not be done under the lock.
     await this.readAll(session, false);
     return session;
   }
 
-  private wakeIfBehind(): void {
-    if (this.newestVersion > this.version) this.alarm.ring();
+  private hearOf(version: number): void {
+    const isBehind = (): boolean => this.newestVersion > this.version;
+    if (!isBehind()) this.storage.clock.after(GATHER_MS, () => isBehind() && this.alarm.ring());
+    this.newestVersion = Math.max(this.newestVersion, version);
   }
 
   private async readAll(session: Session, lock: boolean): Promise<Head> {
@@ -168,6 +172,7 @@ export class SharedLog {
       await this.ledger.match(head);
       if (head.version < this.version) throw this.ledger.diverged();
       this.apply(rows);
+      if (rows.length === 0 && head.ledger_seq > position.ledger.seq) throw this.ledger.diverged();
       if (!isNear(head, position.ledger.seq)) continue;
       this.version = head.version;
       this.caughtUp.emit();
