@@ -81,7 +81,7 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
     add(
       'node',
       `node ${name} runs the recorded config, and its own differs: ${differs.join(', ')}`,
-      `Bring it up to date, or on ${name}: kairos config push`,
+      `On ${name}, copy the recorded files from cluster/config, or replace them with its own: kairos config push`,
     );
   }
   const unplaced = new Set<string>();

@@ -43,6 +43,8 @@ export interface Pushed {
   ok: boolean;
   problems: Problem[];
   changed: string[];
+  /** The schedules and playbooks that the cluster had, and no longer has. */
+  removed: string[];
 }
 
 export interface Cluster {

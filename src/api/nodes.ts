@@ -8,7 +8,7 @@ function clusterOf({ cluster }: Host): Cluster {
   if (cluster) return cluster;
   throw new Refusal(
     'conflict',
-    'this daemon is not part of a cluster. To make it one, add cluster to kairos.yml',
+    'this daemon is not part of a cluster. To make it one, add cluster to kairos.yml and restart it',
   );
 }
 

@@ -163,7 +163,12 @@ export const OPERATIONS = {
   reload: action('admin', 'Read the config files now.', {}, async (_, host, caller) => {
     host.controls.requireRecovered();
     await host.engine.parts.storage.health.orRefuse(host.reload(caller.name));
-    return { ...validation(host.config.problems), schedules: host.config.schedules.value.schedules.length };
+    const { config, cluster } = host;
+    return {
+      ...validation(config.problems),
+      schedules: config.schedules.value.schedules.length,
+      node: cluster?.node,
+    };
   }),
 
   validate: query(

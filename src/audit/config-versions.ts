@@ -5,6 +5,7 @@ import { hashBytes } from '../base/hash.js';
 import { KIB } from '../base/limits.js';
 import { quote } from '../base/text.js';
 import { decodeText } from '../config/decode.js';
+import { withoutPasswords } from '../config/passwords.js';
 import type { Books } from '../ledger/books.js';
 import type { ConfigEntry, Entry } from '../ledger/entries.js';
 
@@ -12,19 +13,13 @@ const KEPT_VERSIONS = 200;
 const LONGEST_RECORDED_DIFF = 64 * KIB;
 const DIFF_TIMEOUT_MS = 200;
 
-const DATABASE_URL = /postgres(ql)?:\/\/\S+/g;
-
 export type Change = Entry & ConfigEntry;
-
-/** Nothing can ever be taken out of the ledger. */
-function withoutPassword(url: string): string {
-  return url.replace(/^(\w+:\/\/[^:@/]*:)[^/]*@/, '$1***@').replace(/([?&]password=)[^&"']*/, '$1***');
-}
 
 export async function diffOf(file: string, before: Buffer, after: Buffer): Promise<string> {
   const { structuredPatch } = await import('diff');
+  // Nothing can ever be taken out of the ledger.
   const textOf = (bytes: Buffer): string =>
-    file === 'kairos.yml' ? decodeText(bytes).replace(DATABASE_URL, withoutPassword) : decodeText(bytes);
+    file === 'kairos.yml' ? withoutPasswords(decodeText(bytes)) : decodeText(bytes);
   const patch = structuredPatch(file, file, textOf(before), textOf(after), '', '', {
     context: 3,
     timeout: DIFF_TIMEOUT_MS,

@@ -1,15 +1,17 @@
+import { existsSync } from 'node:fs';
 import { invalid, Refusal } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { quote } from '../base/text.js';
 import type { Checked, ScheduleEntry } from '../config/documents.js';
 import { formatProblem } from '../config/problem.js';
 import type { Job, Schedule } from '../mandate/definition.js';
+import { schedulesFileOf } from '../storage/layout.js';
 import type { Context } from './context.js';
 
 /** schedules.yml as it is written now, for commands that need no daemon. */
 export async function writtenEntries(context: Context): Promise<Checked<ScheduleEntry[]>> {
   const { checkFile } = await import('../config/check.js');
-  return checkFile('schedules', context.layout.schedules);
+  return checkFile('schedules', schedulesFileOf(context.layout, existsSync));
 }
 
 export async function writtenPlaybook({ layout }: Context, name: string): Promise<Job> {

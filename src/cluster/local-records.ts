@@ -1,5 +1,7 @@
 import { join } from 'node:path';
 import { Refusal } from '../base/errors.js';
+import { decodeText } from '../config/decode.js';
+import { withoutPasswords } from '../config/passwords.js';
 import { entryOf } from '../engine/closing.js';
 import type { Books } from '../ledger/books.js';
 import { definitionsOf } from '../mandate/plans.js';
@@ -121,8 +123,8 @@ export class LocalRecords {
       for (const name of disk.list(layout[kind])) {
         const bytes = disk.read(join(layout[kind], name));
         // A version of kairos.yml that names the database may hold its password.
-        const isPrivate =
-          kind === 'versions' && /^\W*cluster"?\s*:|"cluster"\s*:/m.test(bytes?.toString() ?? '');
+        const text = kind === 'versions' && bytes ? decodeText(bytes) : '';
+        const isPrivate = /cluster/i.test(text) && withoutPasswords(text) !== text;
         if (!isPrivate) yield fileRow(node, join(node.layout[kind], name), bytes);
       }
     }

@@ -1,6 +1,6 @@
 // `kairos cluster migrate`: founds a cluster on one machine's records.
 import { randomUUID } from 'node:crypto';
-import { join, relative } from 'node:path';
+import { basename, join } from 'node:path';
 import { ConfigVersions } from '../audit/config-versions.js';
 import { verifyLedger } from '../audit/verify.js';
 import { invalid, Refusal } from '../base/errors.js';
@@ -73,9 +73,17 @@ class Migration {
     const aside = join(storage.layout.cluster, 'migrated');
     await storage.ensureDirectory(aside);
     for (const path of unfinished.map(({ id }) => journals.pathOf(id))) {
-      storage.disk.rename(path, join(aside, relative(storage.layout.wal, path)));
+      storage.disk.rename(path, join(aside, basename(path)));
     }
-    await storage.syncDirectory(storage.layout.wal);
+    // Were the node ever to run alone again, these would bring back what the cluster has since revoked or denied.
+    for (const path of [storage.layout.tokens, storage.layout.proposals].filter((each) =>
+      storage.disk.stat(each),
+    )) {
+      storage.disk.rename(path, join(aside, basename(path)));
+    }
+    await Promise.all(
+      [storage.layout.wal, storage.layout.root].map((folder) => storage.syncDirectory(folder)),
+    );
     await writeMarker(storage, this.markerFor(head));
     return { node: opened.here.node, entries: history.position()?.seq ?? 0, unfinished: unfinished.length };
   }

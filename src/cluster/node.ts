@@ -124,7 +124,7 @@ export class ClusterNode implements Cluster, Stores, Peers {
     const { engine, config } = (this.host = host);
     log.run().catch((error: unknown) => host.fail(error));
     await log.catchUp();
-    await this.lease.start();
+    await this.lease.start().catch((error: unknown) => host.fail(error));
     if (!this.recorded.version) await this.pushFirst();
     await Promise.all([config.settings.read(), config.schedules.read()]);
     engine.configure({ settings: config.values, schedules: config.schedules.value.schedules });
@@ -141,7 +141,9 @@ export class ClusterNode implements Cluster, Stores, Peers {
       // The files may have been changed and changed back, by a node that did not live to open the last windows.
       await host.engine.timekeeper.reconsider();
     };
-    this.recorded.changed.subscribe(() => (this.reloaded = reload()));
+    this.recorded.changed.subscribe(() => {
+      this.reloaded = reload();
+    });
     await reload();
     await greetBoot(host.engine, mandates, this.shared);
   }
@@ -172,9 +174,16 @@ export class ClusterNode implements Cluster, Stores, Peers {
   }
 
   async push(by: string): Promise<Pushed> {
+    const { engine } = must(this.host, 'host');
+    const names = (): string[] => [
+      ...engine.schedules().map(({ name }) => `schedule ${name}`),
+      ...engine.parts.playbooks.files().map(({ name }) => `playbook ${name}`),
+    ];
+    const before = names();
     const pushed = await this.recorded.push(by);
     await Promise.all([this.reloaded, this.lease.publish()]);
-    return pushed;
+    const after = new Set(names());
+    return { ...pushed, removed: before.filter((name) => !after.has(name)) };
   }
 
   async replaceConfig(kind: 'schedules' | 'settings', bytes: Buffer, by: string): Promise<void> {

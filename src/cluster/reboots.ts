@@ -23,8 +23,9 @@ export function greetBoot(
         .schedules()
         .filter(({ name, cron, enabled }) => cron === REBOOT && enabled && !isPaused(history.pauses(), name))
         .filter(({ mandate }) => hasLabels(me, mandate.runs_on ?? []));
-      const fired = due.map((job) => {
+      const fired = due.flatMap((job) => {
         const mandate_id = rebootId(job.name, `${node} ${boot_id}`);
+        if (mandates.exists(mandate_id)) return [];
         const scheduled_for = instant(storage.clock.now());
         return mandates.writeOf({
           job,

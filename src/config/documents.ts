@@ -4,6 +4,7 @@ import type { Job, Schedule } from '../mandate/definition.js';
 import { decodeText } from './decode.js';
 import { readJob } from './mandate.js';
 import { unmetNeeds, type Need } from './needs.js';
+import { withoutPasswords } from './passwords.js';
 import { readPlaybook, type Playbook } from './playbook.js';
 import { formatProblem, looseSpelling, Unreadable, type Finding, type Problem } from './problem.js';
 import { Reader } from './reader.js';
@@ -86,8 +87,34 @@ export async function checkDocument<Kind extends DocumentKind>(
   file: string,
   bytes: Buffer,
 ): Promise<Checked<Documents[Kind]>> {
+  const checked = await checkText(kind, file, () => decodeText(bytes));
+  const isSettings =
+    kind === 'settings' || (kind === undefined && /cluster/i.test(bytes.toString().replaceAll('\0', '')));
+  if (checked.problems.length === 0 || !isSettings) return checked;
+  // A message may quote any part of a line, so it is taken from a copy that has no password to quote.
+  const { problems } = await checkText(kind, file, () => withoutPasswords(decodeText(bytes)));
+  const twinOf = ({ line, column }: Problem): Problem => {
+    const index = problems.findIndex((each) => each.line === line && each.column === column);
+    const [twin] = index < 0 ? [] : problems.splice(index, 1);
+    return (
+      twin ?? {
+        file,
+        line,
+        column,
+        message: 'there is a mistake here, which is not quoted as the file holds a password',
+      }
+    );
+  };
+  return { ...checked, problems: checked.problems.map(twinOf) };
+}
+
+async function checkText<Kind extends DocumentKind>(
+  kind: Kind | undefined,
+  file: string,
+  text: () => string,
+): Promise<Checked<Documents[Kind]>> {
   try {
-    const source = new YamlSource(decodeText(bytes));
+    const source = new YamlSource(text());
     const reader = new Reader(source.findings);
     const locate = (finding: Finding, prefix = ''): Problem => ({
       file,

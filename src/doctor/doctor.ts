@@ -1,10 +1,11 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { errnoOf, messageOf } from '../base/errors.js';
 import { checkFile } from '../config/check.js';
 import { unmetNeeds } from '../config/needs.js';
 import { formatProblem } from '../config/problem.js';
 import { DEFAULT_SETTINGS } from '../config/settings.js';
 import { systemDisk } from '../platform/disk.js';
+import { schedulesFileOf } from '../storage/layout.js';
 import type { Finding, Patient } from './finding.js';
 import { commands, pools, secrets } from './jobs.js';
 import { clock, daemon as running, lock, permissions, space, zones } from './machine.js';
@@ -30,7 +31,7 @@ function environmentOf(pid: number): Patient['environment'] | undefined {
 
 export async function diagnose(known: Pick<Patient, 'layout' | 'daemon' | 'lockHolder'>): Promise<Diagnosis> {
   const { layout, daemon } = known;
-  const schedules = await checkFile('schedules', layout.schedules);
+  const schedules = await checkFile('schedules', schedulesFileOf(layout, existsSync));
   const settings = systemDisk.stat(layout.settings) && (await checkFile('settings', layout.settings));
   const patient: Patient = {
     ...known,

@@ -22,7 +22,9 @@ const NETWORK_FILE_SYSTEMS = new Map([
 ]);
 
 const FIXES: Record<string, string> = {
-  storage: 'Free some space, or mend the disk',
+  storage: 'Free some space, or mend the disk. In a cluster, check the database too',
+
+  no_node: 'Start or undrain a node that has those labels',
   alerts: 'Bring the destination back, or correct its notify rule',
   http: 'Free the port, or change http.listen in kairos.yml',
   ledger: 'Run kairos ledger verify, and check ledger.anchors in kairos.yml',
@@ -90,7 +92,10 @@ export function* lock({ daemon, lockHolder }: Patient): Generator<Finding> {
 
 export function* daemon({ daemon: running }: Patient): Generator<Finding> {
   for (const { kind, message } of running?.troubles ?? []) {
-    yield { message, fix: `${FIXES[kind] ?? ''}. The daemon tries again by itself` };
+    yield {
+      message,
+      fix: kind === 'node' ? 'See: kairos status' : `${FIXES[kind] ?? ''}. The daemon tries again by itself`,
+    };
   }
 }
 

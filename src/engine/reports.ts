@@ -30,6 +30,8 @@ const LARGEST_PAGE_BYTES = 128 * MIB;
 const UNFINISHED = ['queued', 'running', 'waiting', 'needs_review'];
 
 export function unknownMandate(engine: Engine, id: string): Refusal {
+  // A node learns of unfinished mandates only from its database.
+  if (engine.parts.peers && engine.phase === 'recovering') return engine.parts.storage.health.refusal();
   const advice = engine.schedule(id)
     ? `That is a schedule. Its runs: kairos history ${id}`
     : 'See: kairos history';

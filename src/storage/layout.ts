@@ -2,6 +2,12 @@ import { basename, dirname, join } from 'node:path';
 
 export type Layout = ReturnType<typeof layoutOf>;
 
+/** The user's own schedules.yml or, on a node that has none, its copy of the cluster's. */
+export function schedulesFileOf(layout: Layout, exists: (path: string) => unknown): string {
+  const recorded = layoutOf(layout.cluster).schedules;
+  return !exists(layout.schedules) && exists(recorded) ? recorded : layout.schedules;
+}
+
 /** Where everything is in a data directory. */
 // eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- this is the type's definition
 export function layoutOf(root: string) {

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { chownSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import t from 'tap';
 import { LocalPostgres } from '../../scripts/local-postgres.js';
 import { blocked, Cluster, noting } from '../support/cluster.js';
@@ -43,6 +44,7 @@ t.test(
     t.match(await a.call('show', { id }), { status: 'running' });
     await b.restart();
     t.match(await b.call('status'), { daemon: { phase: 'recovering' }, storage_error: /cannot be used/ });
+    await t.rejects(b.call('show', { id }), /cannot be used/);
 
     const ticks = cluster.effects('ticks').length;
     cluster.release('job');
@@ -131,6 +133,22 @@ t.test('a damaged journal puts only its own mandate in review, and a cancel ends
   t.match(await a.call('cancel', { id }), { status: 'cancelled' });
   t.match(await a.wait(next), { status: 'succeeded' });
   t.strictSame(a.processes(id), []);
+});
+
+t.test('a journal of many megabytes, and a playbook with the longest name, reach every node', async (t) => {
+  const cluster = await Cluster.started(t, postgres, { a: {}, b: {} }, { lease: '30s', direct: true });
+  const [a, b] = cluster.nodes;
+  const run = 'echo "x=$(head -c 600000 /dev/urandom | base64 -w0)" > $KAIROS_OUTPUT';
+  const done = await a.run(
+    [1, 2, 3, 4].map((index) => ({ id: `s${index}`, run })),
+    { runs_on: 'a', max_parallel: 4 },
+  );
+  t.ok(isDeepStrictEqual(await b.sees(done.id, 'succeeded'), done));
+  t.match(await b.call('ledger_verify'), { ok: true, archives: 1 });
+  t.ok((await cluster.sql('select from kairos.archives')).length > 1);
+  a.write(join(a.layout.playbooks[0], `${'n'.repeat(251)}.yml`), 'run: "true"');
+  await a.call('config_push');
+  t.equal((await b.call('playbook_list')).length, 1);
 });
 
 t.test('connections do not grow with the sets of labels in use', async (t) => {

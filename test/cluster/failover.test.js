@@ -172,6 +172,25 @@ t.test("a timeout does not free a scope while a silent node's command may be run
   t.match(await b.wait(next), { status: 'succeeded' });
 });
 
+t.test(
+  'a node that returns stops a command whose step has been run again, and leaves one that was marked done',
+  async (t) => {
+    const { cluster, a, b, begin, undrain } = await pair(t);
+    const rerun = await begin('rerun', { idempotent: true }, { portable: true });
+    const done = await begin('done');
+    await undrain();
+    await a.kill();
+    await until(() => cluster.effects('rerun').length === 2);
+    await b.sees(done, 'needs_review');
+    await b.call('resolve', { id: done, step: 'main', done: true });
+    await a.join();
+    await until(() => a.processes(rerun).length === 0);
+    t.ok(a.processes(done).length > 0 && b.processes(rerun).length > 0);
+    cluster.release('done');
+    await until(() => !a.exists(a.claimPath(done)));
+  },
+);
+
 t.test('a retry waits for the node that has its files, even once its plan is committed', async (t) => {
   const { cluster, a, b, undrain } = await pair(t, { settings: { pools: { narrow: 1 } } });
   const failed = await a.run([
@@ -211,10 +230,15 @@ t.test('a machine that takes over a dead node by name cannot speak for its comma
   const { cluster, a, b, begin } = await pair(t);
   const id = await begin('job', { done_if: 'false' });
   const twin = await cluster.add('a');
-  await twin.start();
-  t.match((await twin.call('status')).storage_error, 'another daemon has the lease of node a');
-  await a.kill();
-  await until(async () => (await twin.call('status')).daemon.phase === 'running');
+  t.match(await twin.kairosd('start'), { code: 1, err: /another daemon is running as node a/ });
+  a.freeze();
+  await until(async () => (await b.statusOf('a')) === 'silent');
+  await twin.join();
+  a.thaw();
+  await until(async () =>
+    /another daemon has the lease of node a/.test((await a.call('status')).storage_error),
+  );
+  await t.rejects(a.enqueue({ run: 'true' }), /another daemon has the lease/);
   t.match(await b.wait(id), { status: 'needs_review', reason: /went silent during the step/ });
   t.match(await b.run({ run: 'true' }), { node: 'a' });
   t.strictSame([(await b.call('show', { id })).status, cluster.effects('job')], ['needs_review', ['a']]);

@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { LocalPostgres } from '../../scripts/local-postgres.js';
@@ -62,6 +63,17 @@ t.test('one machine becomes a cluster, with its history, ledger and running comm
   late.configure();
   t.match(await late.kairos('cluster', 'migrate'), { code: 2, err: /two ledgers cannot be joined/ });
   t.notOk(late.exists(late.layout.membership));
+
+  await b.call('token_revoke', { name: 'monitor' });
+  await Promise.all([b.stop(), a.stop()]);
+  a.setSettings({});
+  rmSync(a.layout.membership);
+  await a.start();
+  t.strictSame(
+    [await a.call('show', { id: done.id }), await a.call('token_list')],
+    [done, []],
+    'and it can go back',
+  );
 });
 
 t.test('retention clears the database and every copy, and a node can join after it', async (t) => {

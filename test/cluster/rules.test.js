@@ -198,6 +198,9 @@ t.test('an edit changes nothing until it is pushed, and status shows who differs
   await b.call('config_rollback');
   t.notOk((await names(a)).includes('added'));
   t.strictSame(await differing(), []);
+  c.write(c.layout.settings, `cluster:\n  url: postgres://h/d node: c\n`);
+  t.match(await c.call('config_push'), { ok: false });
+  c.configure();
 });
 
 t.test("each occurrence has fired once, on the database's clock, until a pause on any node", async (t) => {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
+import { checkDocument } from '../../dist/config/documents.js';
 import { checkBytes } from '../../dist/config/check.js';
 import { EMPTY_ROSTER, mergeRoster } from '../../dist/config/last-good.js';
 import { formatProblem } from '../../dist/config/problem.js';
@@ -220,4 +221,21 @@ t.test('an entry whose name is misspelt or taken does not remove the schedule th
     before.schedules,
   );
   t.strictSame(names(await roster('schedules: [{name: a, run: x}]', before)), ['a']);
+});
+
+t.test("no mistake in kairos.yml gets the database's password quoted", async (t) => {
+  const texts = [
+    'cluster:\n  url: postgres://kairos:Sw0rdfish@db/kairos node: a',
+    'cluster: {url:postgres://kairos:Sw0rdfish@db/kairos, node: a}',
+    'cluster:\n  ulr: postgres://db/kairos?password=Sw0rdfish node: a',
+    ...['*', '!', '|', '', '&a *'].map(
+      (mark) => `cluster:\n  url: postgres://db/kairos\n  node: a\n  password: ${mark}Sw0rdfish`,
+    ),
+  ];
+  for (const text of texts) {
+    for (const kind of ['settings', undefined]) {
+      const { problems } = await checkDocument(kind, 'kairos.yml', Buffer.from(text));
+      t.ok(problems.length > 0 && !/sw0rd/i.test(JSON.stringify(problems)), text);
+    }
+  }
 });

@@ -62,9 +62,12 @@ export function config(context: Context): void {
     'kairos config push',
   ).action(async () => {
     const result = await context.call('config_push', {});
-    context.print(result, ({ ok, problems, changed }) => {
+    context.print(result, ({ ok, problems, changed, removed }) => {
       if (!ok) return [...problemLines(problems), 'Nothing was pushed.'];
-      return [changed.length > 0 ? `Pushed: ${changed.join(', ')}` : 'The cluster runs these files already.'];
+      return [
+        changed.length > 0 ? `Pushed: ${changed.join(', ')}` : 'The cluster runs these files already.',
+        ...removed.map((name) => style.warning(`Removed the ${printable(name)}`)),
+      ];
     });
     context.failUnless(result.ok);
   });

@@ -36,7 +36,9 @@ async function askDaemon(context: Context): Promise<Patient['daemon']> {
       setTimeout(() => client.close(), PATIENCE_MS).unref();
       return client.call('status', {});
     });
-    const troubles = attention.filter(({ kind }) => ['storage', 'alerts', 'http', 'ledger'].includes(kind));
+    const troubles = attention.filter(({ kind }) =>
+      ['storage', 'alerts', 'http', 'ledger', 'node', 'no_node'].includes(kind),
+    );
     return { ...daemon, troubles };
   } catch (error) {
     if (error instanceof Refusal) return undefined;

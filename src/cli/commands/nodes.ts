@@ -27,6 +27,9 @@ export function nodes(context: Context): void {
     .option('--wait', 'until it has none left')
     .action(async (name: string, { wait }: { wait?: boolean }) => {
       let node: NodeStatus | undefined = await context.call('node_drain', { name });
+      if (wait && node?.mandates) {
+        context.note(`Waiting for ${plural(node.mandates, 'mandate')}. See: kairos status`);
+      }
       while (wait && node?.mandates) {
         await new Promise((resolve) => setTimeout(resolve, POLL_MS));
         node = (await context.call('nodes', {})).find((each) => each.name === name);

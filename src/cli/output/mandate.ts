@@ -57,7 +57,7 @@ export function nextActions({ id, status, steps }: MandateView): string[] {
   if (status === 'needs_review') {
     return inReview.map(
       (step) =>
-        `Check what it did, then: kairos resolve ${word} ${printable(shellWord(step.id))} --done (or --retry, or --fail)`,
+        `${step.attempts > 0 ? 'Check what it did, then' : 'Wait for its node, or'}: kairos resolve ${word} ${printable(shellWord(step.id))} --done (or --retry, or --fail)`,
     );
   }
   const held = steps.find(({ awaits }) => awaits === 'approval');

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { isMap, parseDocument, visit } from 'yaml';
 import { messageOf } from '../../base/errors.js';
 import { hashBytes, hashJson } from '../../base/hash.js';
-import { checkBytes } from '../../config/check.js';
+import { checkBytes, checkFile } from '../../config/check.js';
 import { decodeText } from '../../config/decode.js';
 import { unmetNeeds } from '../../config/needs.js';
 import { Unreadable, type Problem } from '../../config/problem.js';
@@ -84,7 +84,9 @@ export function readOwnFiles(
 /** All of them, or the problems that keep them from being recorded. */
 export async function checkOwnFiles(layout: Layout): Promise<{ files?: ConfigFiles; problems: Problem[] }> {
   const { files, problems: unreadable } = readOwnFiles(layout);
-  const problems = unreadable.length > 0 ? unreadable : await problemsIn(files as ConfigFiles);
+  const whole = await checkFile('settings', layout.settings);
+  const early = whole.problems.length > 0 ? whole.problems : unreadable;
+  const problems = early.length > 0 ? early : await problemsIn(files as ConfigFiles);
   return problems.length > 0 ? { problems } : { files: files as ConfigFiles, problems };
 }
 

@@ -98,7 +98,7 @@ export class RecordedConfig {
   }
 
   /** Records this node's own files, unless any has a problem. */
-  async push(by: string): Promise<Pushed> {
+  async push(by: string): Promise<Omit<Pushed, 'removed'>> {
     const { files, problems } = await checkOwnFiles(this.own);
     if (!files) return { ok: false, problems, changed: [] };
     this.hashes = undefined;

@@ -21,10 +21,11 @@ import type { SharedLog } from '../shared/log.js';
 import type { SharedLogs } from '../shared/logs.js';
 import type { Write } from '../shared/requests.js';
 import { DistantTasks } from './distant-tasks.js';
-import { clearLeftovers } from './leftovers.js';
+
 import { firstNeeds, isShare, Locks, poolLock } from './locks.js';
 import { driverOf, type Order } from './orders.js';
 import { recordsRow, Replica } from './replica.js';
+import { Strays } from './strays.js';
 import { Tenure } from './tenure.js';
 import { unusableDriver } from './unusable.js';
 
@@ -44,6 +45,7 @@ export class ClusterMandates extends Mandates {
   private readonly tenures = new Map<string, Tenure>();
   private readonly locks = new Locks();
   private readonly tasks: DistantTasks;
+  private readonly strays: Strays;
   private readonly claiming = new Set<string>();
   /** What has changed since the last look. */
   private readonly touched = new Set<string>();
@@ -59,6 +61,7 @@ export class ClusterMandates extends Mandates {
     const { settings, database, log, copy, members } = shared;
     this.deliveries = new Deliveries(parts, database, members, settings, (id) => this.receive(id));
     this.tasks = new DistantTasks(parts, log);
+    this.strays = new Strays(parts, members.here);
     log.journalRows.subscribe((row) => this.follow(row));
     copy.added.subscribe(
       ({ entry, archive }) => entry?.kind === 'mandate' && this.retire(entry, entry.node, archive),
@@ -145,6 +148,7 @@ export class ClusterMandates extends Mandates {
       this.get(id) ?? this.add({ state, driver: driverOf(this.shared.log, replica) });
     for (const record of kind === 'records' ? replica.add(bytes) : []) {
       enlist();
+      this.strays.note(state, record);
       if (this.phase !== 'fetching') this.announce(state, record);
     }
     if (state.unusable !== undefined) enlist().driver = unusableDriver(this.parts, this.shared.log, replica);
@@ -153,17 +157,19 @@ export class ClusterMandates extends Mandates {
   /** The entry takes the journal's place in the shared log, so its last records may come only with the archive. */
   private retire({ mandate }: MandateEntry, node: string | undefined, archive: Buffer | undefined): void {
     const { id, status, reason, finished_at } = mandate;
-    if (node !== this.shared.members.here.node) void clearLeftovers(this.parts, mandate);
+    const leftFiles = node !== this.shared.members.here.node && this.parts.runs.has(id);
     const known = this.replicas.get(id);
-    if (archive && (known ?? this.phase !== 'fetching') && !known?.state.final) {
+    if (archive && (known ?? (leftFiles || this.phase !== 'fetching')) && !known?.state.final) {
       const journal = gunzipSync(archive);
       this.follow({ kind: 'records', id, bytes: known?.restOf(journal) ?? journal });
     }
     const replica = this.replicas.get(id);
+    if (leftFiles) void this.strays.clear(mandate, replica?.state);
     if (!replica) return;
     replica.state.final ??= { status: status as FinalStatus, reason, at: finished_at ?? '' };
     this.letGo(id);
     this.tasks.follow(replica, { isDistant: false });
+    this.strays.forget(id);
     this.replicas.delete(id);
     replica.close();
     if (this.get(id)) this.remove(id);
@@ -190,6 +196,7 @@ export class ClusterMandates extends Mandates {
     const { id } = state;
     const isMine = members.amUp && samePlace(state.place, members.here) && state.unusable === undefined;
     if (!isMine) this.letGo(id);
+    this.strays.stopSuperseded(state);
     this.tasks.follow(replica, { isDistant: !isMine });
     const awaited = [...(state.tickets?.values() ?? [])].find(
       (ticket) => ticket.step_id !== undefined && !this.isFirst(id, ticket),

@@ -61,6 +61,12 @@ export class Channel<Data> {
     return this.use(({ worker }) => worker.getBackend().moveStalledJobsToWait());
   }
 
+  /** Whether its holder has renewed its lock in time, which BullMQ's own API does not say. */
+  async isLocked(id: string): Promise<boolean> {
+    const sql = 'select from bullmq.job where queue = $1 and id = $2 and locked_until_ms > $3';
+    return (await this.database.query(sql, [this.name, id, this.database.clock.now()])).length > 0;
+  }
+
   async heldIds(): Promise<Set<string | undefined>> {
     return new Set((await this.use(({ queue }) => queue.getActive())).map(({ id }) => id));
   }

@@ -1,4 +1,4 @@
-import { errnoOf } from '../../base/errors.js';
+import { errnoOf, invalid } from '../../base/errors.js';
 import { hashJson } from '../../base/hash.js';
 import { timestamp } from '../../base/instant.js';
 import { samePlace } from '../../mandate/placement.js';
@@ -39,8 +39,15 @@ export class Lease {
     this.channel = new Channel(database, 'kairos-leases', leaseMs);
   }
 
-  /** Resolves once this node is a member. */
+  /** Resolves once this node is a member. It refuses a name that a daemon with another data directory is using. */
   async start(): Promise<void> {
+    const { me, here } = this.members;
+    const isTaken = me?.status === 'up' && !samePlace(me, here);
+    if (isTaken && (await this.storage.health.persist(() => this.channel.isLocked(me.lease)))) {
+      throw invalid(
+        `another daemon is running as node ${here.node}. Give this one a name of its own or, if that one has just died, try again`,
+      );
+    }
     await this.storage.health.persist(() => this.renew());
     this.members.changed.subscribe(() => this.members.amUp || void this.enrol());
     void this.run();

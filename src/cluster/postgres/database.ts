@@ -1,4 +1,4 @@
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { runMigrations } from 'bullmq';
 import pg from 'pg';
@@ -81,7 +81,8 @@ export class Database {
     work: () => Promise<T>,
     limitMs = 2 * this.patienceMs,
   ): Promise<T> {
-    const socket = client.connection.stream as Socket;
+    const socket = client.connection.stream;
+    if (!(socket instanceof Socket)) throw new Error('broken invariant: pg has no socket');
     const giveUp = (): void => void socket.destroy(new Error(`no answer within ${formatDuration(limitMs)}`));
     socket.setTimeout(limitMs).once('timeout', giveUp);
     try {
@@ -105,7 +106,8 @@ export class Database {
       if (error instanceof Refusal) throw error;
       const code = String((error as { code?: unknown }).code);
       const isWrong = MISCONFIGURED.test(code) || /SSL|SASL|PostgreSQL \d|^BullMQ/.test(messageOf(error));
-      if (isWrong) throw invalid(`${this.failure(error).message}. Check cluster in kairos.yml`);
+      const cause = /password must be a string/.test(messageOf(error)) ? 'it asks for a password' : error;
+      if (isWrong) throw invalid(`${this.failure(cause).message}. Check cluster in kairos.yml`);
       return this.failure(error);
     }
   }

@@ -17,7 +17,9 @@ const MIGRATIONS = [
   insert into kairos.head default values;
 
   create table kairos.ledger (seq bigint primary key, segment bigint not null, line bytea not null);
-  create table kairos.archives (seq bigint primary key, mandate_id text not null, journal bytea not null);
+  create table kairos.archives (
+    seq bigint, part integer, mandate_id text not null, journal bytea not null, primary key (seq, part)
+  );
   create table kairos.journals (
     version bigint, n integer, mandate_id text not null, kind text not null, lines bytea not null,
     primary key (version, n)
@@ -33,10 +35,11 @@ const MIGRATIONS = [
 
   -- All that a node lacks, from one snapshot. One that is far behind gets only a page of the ledger.
   create function kairos.changes(after_seq bigint, after_version bigint, page integer, me text)
-  returns table (kind text, number bigint, part bigint, name text, bytes bytea, archive bytea)
+  returns table (kind text, number bigint, part bigint, name text, bytes bytea)
   language plpgsql stable set plan_cache_mode = force_generic_plan set enable_seqscan = off as $$
   declare
     head kairos.head := (select h from kairos.head h);
+    last_seq bigint := (select min(l.seq) from kairos.ledger l where l.seq > after_seq) + page - 1;
   begin
     return query select 'head', head.version, head.ledger_seq, json_build_object(
       'cluster_id', head.cluster_id,
@@ -44,14 +47,16 @@ const MIGRATIONS = [
       'schema', (select max(m.version) from kairos.migrations m),
       'last_commit', (select w.last_commit from kairos.writers w where w.writer = me),
       'now_ms', extract(epoch from clock_timestamp()) * 1000
-    )::text, null::bytea, null::bytea;
+    )::text, null::bytea;
     if head.version <= after_version then return; end if;
-    return query select 'entry', l.seq, l.segment, null, l.line, (select a.journal from kairos.archives a where a.seq = l.seq)
-      from kairos.ledger l where l.seq > after_seq order by l.seq limit page;
+    return query select 'entry', l.seq, l.segment, null, l.line
+      from kairos.ledger l where l.seq > after_seq and l.seq <= last_seq order by l.seq;
+    return query select 'archive', a.seq, a.part::bigint, null, a.journal
+      from kairos.archives a where a.seq > after_seq and a.seq <= last_seq order by a.seq, a.part;
     if head.ledger_seq > after_seq + page then return; end if;
-    return query select 'value', s.version, 0::bigint, s.key, s.value, null::bytea
+    return query select 'value', s.version, 0::bigint, s.key, s.value
       from kairos.shelf s where s.version > after_version;
-    return query select j.kind, j.version, j.n::bigint, j.mandate_id, j.lines, null::bytea
+    return query select j.kind, j.version, j.n::bigint, j.mandate_id, j.lines
       from kairos.journals j where j.version > after_version order by j.version, j.n;
   end $$;
 
@@ -76,7 +81,7 @@ const MIGRATIONS = [
       when 'entry' then
         insert into kairos.ledger values ((item->'seq')::bigint, (item->'segment')::bigint, decode(item->>'bytes', 'base64'));
         if item ? 'archive' then
-          insert into kairos.archives values ((item->'seq')::bigint, item->>'name', decode(item->>'archive', 'base64'));
+          insert into kairos.archives values ((item->'seq')::bigint, 0, item->>'name', decode(item->>'archive', 'base64'));
           delete from kairos.journals where mandate_id = item->>'name';
         end if;
         if item ? 'files_through' then

@@ -1,12 +1,15 @@
 // The two things that a node asks of the shared tables: what has changed, and to store a batch.
 import type pg from 'pg';
-import { MINUTE_MS } from '../../base/duration.js';
+import { MINUTE_MS, SECOND_MS } from '../../base/duration.js';
 import { must } from '../../base/errors.js';
+import { MIB } from '../../base/limits.js';
 import type { Entry, Link } from '../../ledger/entries.js';
 import type { Database } from './database.js';
 import { checkSchemaVersion } from './schema.js';
 
 const LEDGER_PAGE = 500;
+// A longer archive is stored in parts, each with a statement of its own.
+const PART_BYTES = MIB;
 
 export interface EntryRow {
   kind: 'entry';
@@ -51,12 +54,11 @@ export interface Position {
 }
 
 interface Raw {
-  kind: 'head' | Row['kind'];
+  kind: 'head' | 'archive' | Row['kind'];
   number: string;
   part: string;
   name: string;
   bytes: Buffer | null;
-  archive: Buffer | null;
 }
 
 export type Fetched = (Omit<EntryRow, 'entry'> | JournalRow | ValueRow)[];
@@ -90,10 +92,14 @@ export class Session {
   }
 
   /** The rows of the last statement. */
-  readonly query = async <Result extends object>(sql: string, values?: unknown[]): Promise<Result[]> => {
+  readonly query = async <Result extends object>(
+    sql: string,
+    values?: unknown[],
+    silenceMs = this.silenceMs,
+  ): Promise<Result[]> => {
     const { database, client } = this;
     const results = await database.ask(() =>
-      database.unlessSilent(client, () => client.query<Result>(sql, values), this.silenceMs),
+      database.unlessSilent(client, () => client.query<Result>(sql, values), silenceMs),
     );
     return [results].flat().at(-1)?.rows ?? [];
   };
@@ -112,7 +118,7 @@ export class Session {
     const facts = JSON.parse(name) as Head & { schema: number; now_ms: number };
     checkSchemaVersion(facts.schema);
     this.database.clock.sample(facts.now_ms, askedMs);
-    return { head: { ...facts, version: Number(number), ledger_seq: Number(part) }, rows: rest.map(rowOf) };
+    return { head: { ...facts, version: Number(number), ledger_seq: Number(part) }, rows: rowsOf(rest) };
   }
 
   /** `after` is where these rows leave things. With `thenCommit`, the lock is let go in the same round trip. */
@@ -123,6 +129,13 @@ export class Session {
     { thenCommit }: { thenCommit: boolean },
   ): Promise<void> {
     const { version, ledger } = after;
+    for (const row of rows) if (row.kind === 'entry') await this.storeLaterParts(row);
+    // Encoding and parsing a large batch takes time, which must not pass for a stall.
+    const extraMs =
+      SECOND_MS *
+      Math.floor(rows.reduce((sum, row) => sum + ('bytes' in row ? (row.bytes?.length ?? 0) : 0), 0) / MIB);
+    const patienceMs = Math.max(this.database.patienceMs + extraMs, this.silenceMs ?? 0);
+    if (extraMs > 0) await this.query(`set local idle_in_transaction_session_timeout = ${patienceMs}`);
     const batch = {
       version,
       ledger_seq: ledger.seq,
@@ -135,6 +148,8 @@ export class Session {
     const encoded = Buffer.from(JSON.stringify(batch)).toString('base64');
     await this.query(
       `select kairos.store(convert_from(decode('${encoded}', 'base64'), 'UTF8')::jsonb); ${thenCommit ? 'commit' : ''}`,
+      undefined,
+      2 * patienceMs,
     );
   }
 
@@ -145,6 +160,18 @@ export class Session {
   close(): void {
     this.database.drop(this.client);
   }
+
+  private async storeLaterParts({ seq, entry, archive }: EntryRow): Promise<void> {
+    for (let part = 1; entry?.kind === 'mandate' && archive && part * PART_BYTES < archive.length; part++) {
+      const bytes = archive.subarray(part * PART_BYTES, (part + 1) * PART_BYTES);
+      await this.query('insert into kairos.archives values ($1, $2, $3, $4)', [
+        seq,
+        part,
+        entry.mandate.id,
+        bytes,
+      ]);
+    }
+  }
 }
 
 /** Whether a node at this position is given the rest with the next page of the ledger. */
@@ -152,16 +179,26 @@ export function isNear(head: Head, ledgerSeq: number): boolean {
   return head.ledger_seq <= ledgerSeq + LEDGER_PAGE;
 }
 
-function rowOf({ kind, number, part, name, bytes, archive }: Raw): Fetched[number] {
-  if (kind === 'value') return { kind, key: name, bytes: bytes ?? undefined };
-  if (kind === 'records' || kind === 'order') return { kind, id: name, bytes: must(bytes, 'lines') };
-  return {
-    kind: 'entry',
-    seq: Number(number),
-    segment: Number(part),
-    line: must(bytes, 'line'),
-    archive: archive ?? undefined,
-  };
+function rowsOf(raws: Raw[]): Fetched {
+  const archives = new Map<string, Buffer[]>();
+  for (const { kind, number, bytes } of raws) {
+    if (kind === 'archive') archives.set(number, [...(archives.get(number) ?? []), must(bytes, 'part')]);
+  }
+  return raws.flatMap(({ kind, number, part, name, bytes }): Fetched => {
+    if (kind === 'value') return [{ kind, key: name, bytes: bytes ?? undefined }];
+    if (kind === 'records' || kind === 'order') return [{ kind, id: name, bytes: must(bytes, 'lines') }];
+    if (kind !== 'entry') return [];
+    const parts = archives.get(number);
+    return [
+      {
+        kind,
+        seq: Number(number),
+        segment: Number(part),
+        line: must(bytes, 'line'),
+        archive: parts && Buffer.concat(parts),
+      },
+    ];
+  });
 }
 
 function jsonOf(row: Row): object {
@@ -174,7 +211,10 @@ function jsonOf(row: Row): object {
     seq,
     segment,
     bytes: line.toString('base64'),
-    ...(entry?.kind === 'mandate' && { name: entry.mandate.id, archive: archive?.toString('base64') }),
+    ...(entry?.kind === 'mandate' && {
+      name: entry.mandate.id,
+      archive: archive?.toString('base64', 0, PART_BYTES),
+    }),
     ...(entry?.kind === 'retention' && {
       files_through: entry.files_through,
       ledger_through: entry.ledger_through,

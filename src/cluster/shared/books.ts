@@ -69,8 +69,10 @@ export class SharedShelf implements Shelf {
     if (!bytes) storage.disk.remove(path);
     else if (!storage.read(path)?.equals(bytes)) {
       this.makeFolder(dirname(path));
-      storage.writeUnsynced(path + TEMPORARY_SUFFIX, bytes);
-      storage.disk.rename(path + TEMPORARY_SUFFIX, path);
+      // The file's own name may be too long to take a suffix.
+      const temporary = join(dirname(path), TEMPORARY_SUFFIX);
+      storage.writeUnsynced(temporary, bytes);
+      storage.disk.rename(temporary, path);
     }
     this.changed.emit(path);
   }

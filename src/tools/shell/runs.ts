@@ -41,6 +41,22 @@ export class Runs {
     return AttemptFiles.of(this.storage, mandateId, stepId, attempt);
   }
 
+  has(mandateId: string): boolean {
+    return this.storage.disk.stat(join(this.storage.layout.runs, mandateId)) !== undefined;
+  }
+
+  /** For an attempt that no runner follows. */
+  watch(mandateId: string, stepId: string, attempt: number): CommandWatch {
+    const files = this.attempt(mandateId, stepId, attempt);
+    const claim = files.claim();
+    return new CommandWatch(
+      this.storage,
+      this.processes,
+      files,
+      claim.kind !== 'wrapper' || claim.bootId === this.processes.bootId,
+    );
+  }
+
   /** The mandate's commands that are still at work, found without its journal. */
   liveCommands(mandateId: string): CommandWatch[] {
     return this.attemptsOf(mandateId)

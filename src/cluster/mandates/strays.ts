@@ -1,0 +1,68 @@
+import { stopLeftovers } from '../../engine/closing.js';
+import type { Parts } from '../../engine/parts.js';
+import { samePlace } from '../../mandate/placement.js';
+import type { JournalRecord, Place } from '../../mandate/records.js';
+import type { MandateState } from '../../mandate/state.js';
+import type { MandateView } from '../../mandate/view.js';
+
+const NEVER = new AbortController().signal;
+
+/** The commands that were running on this node when their mandates were taken from it. */
+export class Strays {
+  /** For each mandate, the attempt of each step. */
+  private readonly attempts = new Map<string, Map<string, number>>();
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly here: Place,
+  ) {}
+
+  note({ id, active }: MandateState, record: JournalRecord): void {
+    if (record.op !== 'mandate_move' || samePlace(record, this.here)) return;
+    for (const { id: step, attempt, phase } of active) {
+      if (phase.kind !== 'executing' || !phase.record.claim || !samePlace(phase.place, this.here)) continue;
+      this.attempts.set(id, (this.attempts.get(id) ?? new Map<string, number>()).set(step, attempt));
+    }
+  }
+
+  /** Nobody waits for those any more. One that a person has marked as done is left to finish. */
+  stopSuperseded({ id, steps }: MandateState): void {
+    const { runs, settings, storage } = this.parts;
+    const attempts = this.attempts.get(id);
+    for (const [step, attempt] of attempts ?? []) {
+      const latest = steps.get(step);
+      if (
+        latest?.attempt === attempt &&
+        ['executing', 'needs_review', 'completed'].includes(latest.phase.kind)
+      ) {
+        continue;
+      }
+      attempts?.delete(step);
+      storage.log.warn(
+        { id, step, attempt },
+        'stopping an attempt that was given up while this node was silent',
+      );
+      void storage.health.persist(() => runs.watch(id, step, attempt).stop(settings().kill_grace_ms));
+    }
+  }
+
+  forget(id: string): void {
+    this.attempts.delete(id);
+  }
+
+  /** For a mandate that another node has finished: clears up what it left on this one. */
+  async clear({ id, status, steps }: MandateView, state: MandateState | undefined): Promise<void> {
+    const { runs, storage } = this.parts;
+    if (state) this.stopSuperseded(state);
+    if (status === 'cancelled') {
+      await stopLeftovers(
+        this.parts,
+        id,
+        steps.map((step) => step.id),
+      );
+    }
+    const commands = await storage.health.persist(() => runs.liveCommands(id));
+    await Promise.all(commands.map((command) => command.untilEnd(NEVER, 0)));
+    await storage.health.persist(() => runs.tidy(id));
+  }
+}
