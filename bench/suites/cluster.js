@@ -1,8 +1,9 @@
 // One, two and three nodes on one PostgreSQL, and how long a takeover takes. All of them share this machine.
-import { openSync, readFileSync } from 'node:fs';
+import { openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LocalPostgres } from '../../scripts/local-postgres.js';
 import { blocked, Cluster } from '../../test/support/cluster.js';
+import { procFile } from '../../test/support/sandbox.js';
 import { until } from '../../test/support/wait.js';
 import { chainOf, destroyLater } from '../contenders.js';
 import { cpuMsOf, interleaved, rateOf, timed } from '../measure.js';
@@ -24,10 +25,10 @@ async function clusterOf(postgres, size) {
 
 /** With that of its processes that have ended. A tick is 10 ms. */
 function serverCpuMsOf(pid) {
-  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g);
-  const ticksOf = (each) =>
-    readFileSync(`/proc/${each}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 15);
-  return 10 * [pid, ...children].flatMap(ticksOf).reduce((sum, ticks) => sum + Number(ticks), 0);
+  const children = procFile(pid, `task/${pid}/children`).match(/\d+/g);
+  const ticksOf = (each) => procFile(each, 'stat').split(') ')[1]?.split(' ').slice(11, 15) ?? [];
+  // The parent comes last, and so has the time of any that has just ended.
+  return 10 * [...children, pid].flatMap(ticksOf).reduce((sum, ticks) => sum + Number(ticks), 0);
 }
 
 export async function* cluster({ rounds }) {

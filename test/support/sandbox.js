@@ -24,7 +24,7 @@ export const jsonLines = (text) =>
     .map((line) => JSON.parse(line));
 
 /** Empty if the process is gone. */
-function procFile(pid, name) {
+export function procFile(pid, name) {
   try {
     return fs.readFileSync(`/proc/${pid}/${name}`, 'utf8');
   } catch {
