@@ -162,6 +162,21 @@ t.test('connections do not grow with the sets of labels in use', async (t) => {
   t.ok((await cluster.sql(sessions)).length <= 9);
 });
 
+t.test("a node's queries are neither compiled nor parallel, whatever the server prefers", async (t) => {
+  const cluster = await Cluster.started(t, postgres, { a: {} });
+  await cluster.sql(`
+    create table kairos.seen (jit text, workers text);
+    create function kairos.see() returns trigger language plpgsql as $$ begin
+      insert into kairos.seen values (current_setting('jit'), current_setting('max_parallel_workers_per_gather'));
+      return null;
+    end $$;
+    create trigger see after update on kairos.head execute function kairos.see()`);
+  t.same(await cluster.sql('show jit'), [{ jit: 'on' }]);
+  const [a] = cluster.nodes;
+  await a.sees(await a.enqueue({ run: 'true' }), 'succeeded');
+  t.same(await cluster.sql('select distinct * from kairos.seen'), [{ jit: 'off', workers: '0' }]);
+});
+
 t.test('settings that cannot work are refused by name, without the password', async (t) => {
   const cluster = await Cluster.empty(t, postgres, { direct: true });
   const a = await cluster.add('a');

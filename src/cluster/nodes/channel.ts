@@ -9,6 +9,9 @@ import {
 } from 'bullmq';
 import type { Database } from '../postgres/database.js';
 
+// Each bulk add makes a temporary table, which costs the database as much as about this many single ones.
+const LEAST_FOR_BULK = 8;
+
 type Backend = PostgresQueueBackend;
 type Connection = PostgresConnectionOptions;
 
@@ -34,7 +37,10 @@ export class Channel<Data> {
 
   async add(items: Data[]): Promise<void> {
     const opts = { removeOnComplete: true, removeOnFail: true };
-    await this.use(({ queue }) => queue.addBulk(items.map((data) => ({ name: this.name, data, opts }))));
+    await this.use(async ({ queue }) => {
+      if (items.length < LEAST_FOR_BULK) for (const data of items) await queue.add(this.name, data, opts);
+      else await queue.addBulk(items.map((data) => ({ name: this.name, data, opts })));
+    });
   }
 
   take(): Promise<Held<Data> | undefined> {

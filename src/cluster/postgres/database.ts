@@ -44,6 +44,9 @@ export class Database {
     const options = [
       'search_path=bullmq',
       'synchronous_commit=on',
+      // Every query is small. Compiling one, or starting workers for it, takes far longer, with the lock held.
+      'jit=off',
+      'max_parallel_workers_per_gather=0',
       // These end the session of a node that is frozen or cut off while it holds a lock.
       `idle_in_transaction_session_timeout=${this.patienceMs}`,
       `tcp_user_timeout=${this.patienceMs}`,

@@ -68,7 +68,6 @@ const MIGRATIONS = [
     item jsonb;
     n integer := 0;
   begin
-
     update kairos.head set version = next, ledger_seq = (batch->'ledger_seq')::bigint, ledger_hash = batch->>'ledger_hash'
       where is_only and version = next - 1;
     if not found then raise 'the head has moved'; end if;
