@@ -23,7 +23,9 @@ try {
   for (const node of NODES) {
     const config = join(dataDirOf(node), 'config');
     mkdirSync(config, { recursive: true, mode: 0o700 });
-    cpSync(join(PROJECT, '.kairos.example/config/schedules.yml'), join(config, 'schedules.yml'));
+    // The others only follow, and so never differ.
+    if (node === 'a')
+      cpSync(join(PROJECT, '.kairos.example/config/schedules.yml'), join(config, 'schedules.yml'));
     writeFileSync(join(config, 'kairos.yml'), `cluster:\n  url: ${postgres.urlOf()}\n  node: ${node}\n`, {
       mode: 0o600,
     });
@@ -36,6 +38,7 @@ try {
   cd ${join(folder, 'a')}
   kairos status
   kairos enqueue --wait -- sh -c 'echo hello from $PWD'
+  kairos config push                              # after an edit of .kairos/config/schedules.yml
   kill -9 $(head -1 ../b/.kairos/kairosd.lock)    # within 30 s, kairos nodes has it as silent
   (cd ../b && kairosd start --detach)
 

@@ -3,6 +3,7 @@ import { timestamp } from '../base/instant.js';
 import type { Json, JsonObject } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
 import { itemIdsOf } from './items.js';
+import { isDeliverable } from './placement.js';
 import type { Evidence, Source } from './records.js';
 import {
   isHeld,
@@ -53,7 +54,7 @@ export interface MandateView {
   playbook?: string;
   cycles?: number;
   summary?: string | null;
-  /** Only in a cluster, once it has begun: the node that its latest attempt was made on. */
+  /** Only in a cluster, once it has begun: the node of its latest attempt, unless it has been freed from that one. */
   node?: string;
   steps: StepView[];
 }
@@ -72,7 +73,7 @@ export function viewOf(state: MandateState): MandateView {
   const steps = shownSteps(state).map((step) => stepView(step, final !== undefined));
   const review = steps.find((step) => step.status === 'needs_review');
   const decision = state.cycles?.at(-1)?.decision;
-  const node = state.plan && (state.home ?? state.place)?.node;
+  const node = state.plan && (state.home ?? (isDeliverable(state) ? undefined : state.place))?.node;
   return {
     id: state.id,
     name: nameOf(state),

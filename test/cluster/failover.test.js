@@ -191,6 +191,40 @@ t.test(
   },
 );
 
+t.test('what a command printed while its node was silent reaches every node', async (t) => {
+  const { cluster, a, b, begin, undrain } = await pair(t);
+  a.write('config/late.env', 'TOKEN=a-secret-of-one-node\n');
+  const printing = (name) => ({
+    run: `${blocked(name)}; [ $NODE = b ] || printf 'late %s' "$TOKEN"; ${noting(`${name}-end`)}`,
+  });
+  const ids = {
+    rerun: await begin('rerun', { ...printing('rerun'), idempotent: true }, { portable: true }),
+    cancelled: await begin('cancelled', { ...printing('cancelled'), env_file: a.path('config/late.env') }),
+    done: await begin('done', printing('done')),
+    home: await begin('home', printing('home'), { runs_on: 'a' }, after('home')),
+  };
+  await undrain();
+  await a.kill();
+  for (const name of Object.keys(ids)) cluster.release(name);
+  await b.sees(ids.rerun, 'succeeded');
+  for (const id of [ids.cancelled, ids.done, ids.home]) await b.sees(id, 'needs_review');
+  await t.rejects(b.call('node_forget', { name: 'a' }), /node a has 3 unfinished mandates/);
+  await b.call('cancel', { id: ids.cancelled });
+  for (const id of [ids.done, ids.home]) await b.call('resolve', { id, step: 'main', done: true });
+  t.equal(
+    (await b.call('show', { id: ids.home })).node,
+    undefined,
+    'it is on no node while it waits for one',
+  );
+  for (const name of Object.keys(ids)) await until(() => cluster.effects(`${name}-end`).includes('a'));
+
+  await a.join();
+  for (const [name, id] of Object.entries(ids)) {
+    const lines = await until(async () => (await b.kairos('tail', id, '--no-follow')).out.match(/late .*/g));
+    t.strictSame(lines, [name === 'cancelled' ? 'late ***' : 'late '], name);
+  }
+});
+
 t.test('a retry waits for the node that has its files, even once its plan is committed', async (t) => {
   const { cluster, a, b, undrain } = await pair(t, { settings: { pools: { narrow: 1 } } });
   const failed = await a.run([

@@ -21,7 +21,6 @@ import type { SharedLog } from '../shared/log.js';
 import type { SharedLogs } from '../shared/logs.js';
 import type { Write } from '../shared/requests.js';
 import { DistantTasks } from './distant-tasks.js';
-
 import { firstNeeds, isShare, Locks, poolLock } from './locks.js';
 import { driverOf, type Order } from './orders.js';
 import { recordsRow, Replica } from './replica.js';
@@ -58,10 +57,10 @@ export class ClusterMandates extends Mandates {
     private readonly announce: OnDurable,
   ) {
     super(parts);
-    const { settings, database, log, copy, members } = shared;
+    const { settings, database, log, logs, copy, members } = shared;
     this.deliveries = new Deliveries(parts, database, members, settings, (id) => this.receive(id));
     this.tasks = new DistantTasks(parts, log);
-    this.strays = new Strays(parts, members.here);
+    this.strays = new Strays(parts, logs, members.here);
     log.journalRows.subscribe((row) => this.follow(row));
     copy.added.subscribe(
       ({ entry, archive }) => entry?.kind === 'mandate' && this.retire(entry, entry.node, archive),
@@ -169,7 +168,7 @@ export class ClusterMandates extends Mandates {
     replica.state.final ??= { status: status as FinalStatus, reason, at: finished_at ?? '' };
     this.letGo(id);
     this.tasks.follow(replica, { isDistant: false });
-    this.strays.forget(id);
+    if (!leftFiles) void this.strays.forget(replica.state);
     this.replicas.delete(id);
     replica.close();
     if (this.get(id)) this.remove(id);

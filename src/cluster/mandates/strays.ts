@@ -4,6 +4,8 @@ import { samePlace } from '../../mandate/placement.js';
 import type { JournalRecord, Place } from '../../mandate/records.js';
 import type { MandateState } from '../../mandate/state.js';
 import type { MandateView } from '../../mandate/view.js';
+import { recallSecrets } from '../../runner/call.js';
+import { LogShipment, type SharedLogs } from '../shared/logs.js';
 
 const NEVER = new AbortController().signal;
 
@@ -14,6 +16,7 @@ export class Strays {
 
   constructor(
     private readonly parts: Parts,
+    private readonly logs: SharedLogs,
     private readonly here: Place,
   ) {}
 
@@ -26,7 +29,8 @@ export class Strays {
   }
 
   /** Nobody waits for those any more. One that a person has marked as done is left to finish. */
-  stopSuperseded({ id, steps }: MandateState): void {
+  stopSuperseded(state: MandateState): void {
+    const { id, steps } = state;
     const { runs, settings, storage } = this.parts;
     const attempts = this.attempts.get(id);
     for (const [step, attempt] of attempts ?? []) {
@@ -42,12 +46,17 @@ export class Strays {
         { id, step, attempt },
         'stopping an attempt that was given up while this node was silent',
       );
-      void storage.health.persist(() => runs.watch(id, step, attempt).stop(settings().kill_grace_ms));
+      void storage.health
+        .persist(() => runs.watch(id, step, attempt).stop(settings().kill_grace_ms))
+        .then(() => this.sendLog(state, step, attempt));
     }
   }
 
-  forget(id: string): void {
-    this.attempts.delete(id);
+  /** For a mandate that has finished. */
+  async forget(state: MandateState): Promise<void> {
+    const attempts = this.attempts.get(state.id);
+    this.attempts.delete(state.id);
+    for (const [step, attempt] of attempts ?? []) await this.sendLog(state, step, attempt);
   }
 
   /** For a mandate that another node has finished: clears up what it left on this one. */
@@ -63,6 +72,15 @@ export class Strays {
     }
     const commands = await storage.health.persist(() => runs.liveCommands(id));
     await Promise.all(commands.map((command) => command.untilEnd(NEVER, 0)));
+    if (state) await this.forget(state);
     await storage.health.persist(() => runs.tidy(id));
+  }
+
+  /** What it printed meanwhile is how a person learns what it did. */
+  private async sendLog(state: MandateState, step: string, attempt: number): Promise<void> {
+    const { parts, logs } = this;
+    await recallSecrets(parts, state);
+    const shipment = new LogShipment(logs.query, parts, { id: state.id, step, attempt });
+    await parts.storage.health.persist(() => shipment.send({ isOver: true }));
   }
 }

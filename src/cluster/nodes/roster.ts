@@ -2,9 +2,10 @@
 import type { NodeStatus, Nodes } from '../../api/host.js';
 import { Refusal } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
-import { quote } from '../../base/text.js';
+import { plural, quote } from '../../base/text.js';
 import type { Mandates } from '../../engine/mandates.js';
 import { isAtWork, type Destination } from '../../mandate/placement.js';
+import type { MandateState } from '../../mandate/state.js';
 import type { RecordedConfig } from '../config/recorded.js';
 import type { SharedLog } from '../shared/log.js';
 import { hasLabels, memberRow, type Member, type Members } from './members.js';
@@ -18,9 +19,8 @@ export class Roster implements Nodes {
   ) {}
 
   list(): NodeStatus[] {
-    const states = [...this.mandates().all()].map(({ state }) => state);
     return this.members.all().map(({ node, status, since, draining, labels, slots, version, files }) => {
-      const begun = states.filter(({ home }) => home?.node === node);
+      const begun = this.begunOn(node);
       return {
         name: node,
         status,
@@ -57,8 +57,19 @@ export class Roster implements Nodes {
           `node ${name} is up. Drain it and stop it first: kairos nodes drain ${name}`,
         );
       }
+      const begun = this.begunOn(name).length;
+      if (begun > 0) {
+        throw new Refusal(
+          'conflict',
+          `node ${name} has ${plural(begun, 'unfinished mandate')}. Resolve or cancel each first. See: kairos status`,
+        );
+      }
       return undefined;
     });
+  }
+
+  private begunOn(name: string): MandateState[] {
+    return [...this.mandates().all()].map(({ state }) => state).filter(({ home }) => home?.node === name);
   }
 
   private change(
