@@ -24,8 +24,9 @@ try {
     const config = join(dataDirOf(node), 'config');
     mkdirSync(config, { recursive: true, mode: 0o700 });
     // The others only follow, and so never differ.
-    if (node === 'a')
+    if (node === 'a') {
       cpSync(join(PROJECT, '.kairos.example/config/schedules.yml'), join(config, 'schedules.yml'));
+    }
     writeFileSync(join(config, 'kairos.yml'), `cluster:\n  url: ${postgres.urlOf()}\n  node: ${node}\n`, {
       mode: 0o600,
     });
