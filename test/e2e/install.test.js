@@ -26,7 +26,9 @@ function workshop(t) {
     if (code !== 0) throw new Error(`${script} exited with ${code}: ${err}`);
     return out;
   };
-  const npm = (args) => sh(`npm ${args} --prefer-offline --no-audit --no-fund`, { HOME: homedir() });
+  // What npm needs to reach this machine's registry, and a sandbox leaves out.
+  const access = { HOME: homedir(), NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS };
+  const npm = (args) => sh(`npm ${args} --prefer-offline --no-audit --no-fund`, access);
   return { box, sh, npm };
 }
 
