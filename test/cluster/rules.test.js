@@ -10,7 +10,13 @@ const exclusive = (name) =>
   `mkdir $WORLD/${name}.lock && echo $KAIROS_MANDATE_ID >> $WORLD/${name} && sleep 0.05 && rmdir $WORLD/${name}.lock`;
 
 const SCHEDULES = [
-  { name: 'tick', cron: '* * * * * *', run: 'echo $KAIROS_SCHEDULED_FOR $(date +%s) >> $WORLD/ticks' },
+  // Every node fires it, but it never runs on a, whose mandates are counted.
+  {
+    name: 'tick',
+    cron: '* * * * * *',
+    runs_on: 'skewed',
+    run: 'echo $KAIROS_SCHEDULED_FOR $(date +%s) >> $WORLD/ticks',
+  },
   { name: 'queued', run: exclusive('queued') },
   { name: 'rejecting', concurrency: 'reject', run: blocked('rejecting') },
   { name: 'replacing', concurrency: 'replace', run: blocked('replacing') },
@@ -21,7 +27,11 @@ const postgres = await LocalPostgres.started();
 const cluster = await Cluster.started(
   undefined,
   postgres,
-  { a: { labels: ['gpu'] }, b: { skewMs: 2 * HOUR_MS }, c: { skewMs: -2 * HOUR_MS } },
+  {
+    a: { labels: ['gpu'] },
+    b: { labels: ['skewed'], skewMs: 2 * HOUR_MS },
+    c: { labels: ['skewed'], skewMs: -2 * HOUR_MS },
+  },
   { schedules: SCHEDULES, settings: { pools: { narrow: 1 }, http: { listen: '127.0.0.1:0' } }, lease: '10s' },
 );
 t.teardown(() => cluster.destroy().then(() => postgres.destroy()));
