@@ -168,7 +168,7 @@ export class ClusterMandates extends Mandates {
     replica.state.final ??= { status: status as FinalStatus, reason, at: finished_at ?? '' };
     this.letGo(id);
     this.tasks.follow(replica, { isDistant: false });
-    if (!leftFiles) void this.strays.forget(replica.state);
+    if (!leftFiles) void this.strays.sendLastLogs(replica.state);
     this.replicas.delete(id);
     replica.close();
     if (this.get(id)) this.remove(id);

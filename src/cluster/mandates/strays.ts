@@ -21,10 +21,13 @@ export class Strays {
   ) {}
 
   note({ id, active }: MandateState, record: JournalRecord): void {
-    if (record.op !== 'mandate_move' || samePlace(record, this.here)) return;
+    if (record.op !== 'mandate_move') return;
     for (const { id: step, attempt, phase } of active) {
       if (phase.kind !== 'executing' || !phase.record.claim || !samePlace(phase.place, this.here)) continue;
-      this.attempts.set(id, (this.attempts.get(id) ?? new Map<string, number>()).set(step, attempt));
+      const attempts = this.attempts.get(id) ?? new Map<string, number>();
+      // One that has come back is its driver's again.
+      if (samePlace(record, this.here)) attempts.delete(step);
+      else this.attempts.set(id, attempts.set(step, attempt));
     }
   }
 
@@ -52,8 +55,8 @@ export class Strays {
     }
   }
 
-  /** For a mandate that has finished. */
-  async forget(state: MandateState): Promise<void> {
+  /** For a mandate that has finished, whose strays are then forgotten. */
+  async sendLastLogs(state: MandateState): Promise<void> {
     const attempts = this.attempts.get(state.id);
     this.attempts.delete(state.id);
     for (const [step, attempt] of attempts ?? []) await this.sendLog(state, step, attempt);
@@ -72,7 +75,7 @@ export class Strays {
     }
     const commands = await storage.health.persist(() => runs.liveCommands(id));
     await Promise.all(commands.map((command) => command.untilEnd(NEVER, 0)));
-    if (state) await this.forget(state);
+    if (state) await this.sendLastLogs(state);
     await storage.health.persist(() => runs.tidy(id));
   }
 

@@ -19,8 +19,9 @@ export class Roster implements Nodes {
   ) {}
 
   list(): NodeStatus[] {
+    const byNode = this.begunByNode();
     return this.members.all().map(({ node, status, since, draining, labels, slots, version, files }) => {
-      const begun = this.begunOn(node);
+      const begun = byNode.get(node) ?? [];
       return {
         name: node,
         status,
@@ -57,7 +58,7 @@ export class Roster implements Nodes {
           `node ${name} is up. Drain it and stop it first: kairos nodes drain ${name}`,
         );
       }
-      const begun = this.begunOn(name).length;
+      const begun = this.begunByNode().get(name)?.length ?? 0;
       if (begun > 0) {
         throw new Refusal(
           'conflict',
@@ -68,8 +69,10 @@ export class Roster implements Nodes {
     });
   }
 
-  private begunOn(name: string): MandateState[] {
-    return [...this.mandates().all()].map(({ state }) => state).filter(({ home }) => home?.node === name);
+  private begunByNode(): Map<string, MandateState[]> {
+    const byNode = new Map(this.members.all().map(({ node }): [string, MandateState[]] => [node, []]));
+    for (const { state } of this.mandates().all()) if (state.home) byNode.get(state.home.node)?.push(state);
+    return byNode;
   }
 
   private change(
