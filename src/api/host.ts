@@ -50,7 +50,7 @@ export interface Pushed {
 export interface Cluster {
   readonly node: string;
   readonly nodes: Nodes;
-  /** A door calls this first, so that what one node has answered holds on every other. It gives up after a moment. */
+  /** A door calls this first, so that what one node has answered holds on every other. It waits out no outage. */
   catchUp(): Promise<void>;
   push(by: string): Promise<Pushed>;
 }

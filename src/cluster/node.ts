@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import type { Cluster, Pushed } from '../api/host.js';
 import { SECOND_MS } from '../base/duration.js';
 import { invalid, must, Refusal } from '../base/errors.js';
-
 import type { LiveConfig } from '../config/live-config.js';
 import { formatProblem } from '../config/problem.js';
 import type { ClusterSettings } from '../config/settings.js';
@@ -15,7 +14,7 @@ import { History } from '../ledger/history.js';
 import { Segments } from '../ledger/segments.js';
 import type { Schedule } from '../mandate/definition.js';
 import { isAtHome, samePlace } from '../mandate/placement.js';
-import { sleep } from '../platform/clock.js';
+import { Alarm, sleep } from '../platform/clock.js';
 import type { Platform } from '../platform/platform.js';
 import { VERSION } from '../platform/version.js';
 import { Storage } from '../storage/storage.js';
@@ -36,8 +35,8 @@ import { SharedLogs } from './shared/logs.js';
 import { readMarker } from './shared/marker.js';
 
 const SYNC_COPY_MS = 5 * SECOND_MS;
-// A question is answered from what this node has, rather than be kept waiting on the database.
-const CATCH_UP_PATIENCE_MS = SECOND_MS;
+// After this a question is answered from what this node has. By default no node can hold the lock for longer.
+const CATCH_UP_PATIENCE_MS = 5 * SECOND_MS;
 
 /** What the daemon that this is part of has to give. */
 export interface NodeHost {
@@ -163,14 +162,13 @@ export class ClusterNode implements Cluster, Stores, Peers {
   async catchUp(): Promise<void> {
     const { health, clock } = this.books.storage;
     if (health.inDoubt) return;
-    await new Promise<void>((resolve) => {
-      const cancelTimer = clock.after(CATCH_UP_PATIENCE_MS, resolve);
-      void this.shared.log
-        .catchUp()
-        .then(() => this.reloaded)
-        .then(resolve)
-        .then(cancelTimer);
-    });
+    const patience = new Alarm(clock);
+    void this.shared.log
+      .catchUp()
+      .then(() => this.reloaded)
+      .then(patience.ring);
+    // An outage ends the wait too.
+    await health.orRefuse(patience.sleep(CATCH_UP_PATIENCE_MS)).catch(patience.ring);
   }
 
   async push(by: string): Promise<Pushed> {

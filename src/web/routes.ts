@@ -46,10 +46,6 @@ export function routes(
     );
 
   app.use(guard(settings));
-  app.use(async (_, next) => {
-    await host.cluster?.catchUp();
-    await next();
-  });
   app.onError((error, context) => {
     if (error instanceof Refusal) return errorReply(context, error.kind, error.message);
     storage.log.error({ path: context.req.path, err: error }, 'a request failed');
@@ -59,6 +55,11 @@ export function routes(
   app.get('/healthz', (context) => {
     const isWell = host.engine.phase === 'running' && storage.health.problem === undefined;
     return context.text(isWell ? 'ok\n' : 'unavailable\n', isWell ? 200 : 503);
+  });
+  // After /healthz, whose callers are impatient.
+  app.use(async (_, next) => {
+    await host.cluster?.catchUp();
+    await next();
   });
   app.get('/sign-in', asset('sign-in.html'));
   for (const name of ['sign-in.js', 'sign-in.css']) app.get(`/${name}`, asset(name));

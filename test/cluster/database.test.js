@@ -79,6 +79,15 @@ t.test('a commit whose answer is lost is neither repeated nor forgotten', async 
   t.equal(a.journal(id).filter(({ status }) => status === 'executing').length, 3);
 });
 
+t.test('a node whose database is slow does not answer from an outdated copy', async (t) => {
+  const cluster = await Cluster.started(t, postgres, { a: {}, b: {} }, { lease: '60s' });
+  const [a, b] = cluster.nodes;
+  const stalled = b.proxy.stall(2000);
+  const id = await a.enqueue({ run: 'true' }, { runs_on: 'a' });
+  t.match(await b.call('show', { id }), { id });
+  await stalled;
+});
+
 t.test('a node that holds the lock and stalls does not stop the others', async (t) => {
   const cluster = await Cluster.started(t, postgres, { a: {}, b: {} });
   const [a, b] = cluster.nodes;

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 /** A way to a port on loopback that can be cut, as a network can: without a word to either side. */
 export class Proxy {
@@ -24,6 +25,13 @@ export class Proxy {
   mend() {
     this.#isCut = false;
     for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** Holds up the connections that it has, and loses nothing. */
+  async stall(durationMs) {
+    for (const socket of this.#sockets) socket.pause();
+    await sleep(durationMs);
+    for (const socket of this.#sockets) socket.resume();
   }
 
   close() {
