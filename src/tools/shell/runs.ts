@@ -17,6 +17,7 @@ export function onDiskBytes(sizeBytes: number): number {
 /** The `runs` directory: a folder of attempt files for each mandate that has run a command. */
 export class Runs {
   private directoryId = '';
+  private readonly killTimes = new Map<string, number>();
 
   constructor(
     private readonly storage: Storage,
@@ -45,29 +46,28 @@ export class Runs {
     return this.storage.disk.stat(join(this.storage.layout.runs, mandateId)) !== undefined;
   }
 
+  watchOf(files: AttemptFiles, sameBoot = true): CommandWatch {
+    return new CommandWatch(this.storage, this.processes, files, sameBoot, this.killTimes);
+  }
+
   /** For an attempt that no runner follows. */
   watch(mandateId: string, stepId: string, attempt: number): CommandWatch {
     const files = this.attempt(mandateId, stepId, attempt);
     const claim = files.claim();
-    return new CommandWatch(
-      this.storage,
-      this.processes,
-      files,
-      claim.kind !== 'wrapper' || claim.bootId === this.processes.bootId,
-    );
+    return this.watchOf(files, claim.kind !== 'wrapper' || claim.bootId === this.processes.bootId);
   }
 
   /** The mandate's commands that are still at work, found without its journal. */
   liveCommands(mandateId: string): CommandWatch[] {
     return this.attemptsOf(mandateId)
       .filter((files) => !files.receipt() && this.isAlive(files))
-      .map((files) => new CommandWatch(this.storage, this.processes, files, true));
+      .map((files) => this.watchOf(files));
   }
 
   /** What these steps have left running in the background. */
   leftovers(mandateId: string, stepIds: string[]): CommandWatch[] {
     const alive = this.attemptsOfSteps(mandateId, stepIds).filter((files) => this.isAlive(files));
-    return alive.map((files) => new CommandWatch(this.storage, this.processes, files, true));
+    return alive.map((files) => this.watchOf(files));
   }
 
   /** The logs that are not empty. */

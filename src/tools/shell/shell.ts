@@ -15,7 +15,7 @@ import type { AttemptFiles } from './attempt-files.js';
 import { commandOf, scriptArgv } from './command.js';
 import { parseOutput } from './output.js';
 import type { Runs } from './runs.js';
-import { CommandWatch } from './watch.js';
+import type { CommandWatch } from './watch.js';
 
 const HIGHEST_SIGNAL = 64;
 const WRAPPER_PREFIX = /^kairos: (line )?\d+: exec: /;
@@ -72,7 +72,7 @@ export class ShellTool implements Tool {
     await this.launches.run(() => breathe(storage.clock));
     if (call.signal.aborted) return { kind: 'void' };
     const { argv, run } = call.args;
-    const watch = new CommandWatch(storage, processes, files, true);
+    const watch = this.runs.watchOf(files);
     try {
       const words = Array.isArray(argv) ? wordsOf(argv) : scriptArgv(call, asText(run ?? ''));
       if (call.step.asks) words.unshift(...CAPTURING);
@@ -91,7 +91,7 @@ export class ShellTool implements Tool {
   }
 
   private async rejoin(call: Call, sameBoot: boolean): Promise<Outcome> {
-    const watch = new CommandWatch(this.storage, this.processes, this.filesOf(call), sameBoot);
+    const watch = this.runs.watchOf(this.filesOf(call), sameBoot);
     const outcome = await this.follow(call, watch, sameBoot);
     if (outcome.kind !== 'completed' && outcome.kind !== 'failed') return outcome;
     return {

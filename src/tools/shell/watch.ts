@@ -23,6 +23,8 @@ export class CommandWatch {
     private readonly processes: Processes,
     private readonly files: AttemptFiles,
     private readonly sameBoot: boolean,
+    /** When each attempt that is being stopped gets its KILL. Shared, since many programs take a second TERM for one. */
+    private readonly killTimes: Map<string, number>,
   ) {
     this.alarm = new Alarm(storage.clock);
   }
@@ -55,16 +57,21 @@ export class CommandWatch {
 
   /** TERM to the group, KILL after the grace period, and back only when nothing of it is left. */
   async stop(killGraceMs: number): Promise<Ending> {
-    const { clock } = this.storage;
-    for (let killAtMs: number | undefined; ; await this.alarm.sleep(FIRST_POLL_MS)) {
-      const found = await this.inspect();
-      if (judgeCommand(found).kind === 'void') return { kind: 'void' };
-      if (!found.groupAlive) return { kind: 'stopped', exitCode: found.receipt?.exitCode };
-      if (!found.group) continue;
-      if (killAtMs === undefined) {
-        this.processes.signal(found.group, 'SIGTERM');
-        killAtMs = clock.monotonicMs() + killGraceMs;
-      } else if (clock.monotonicMs() >= killAtMs) this.processes.signal(found.group, 'SIGKILL');
+    const { storage, processes, files, killTimes } = this;
+    try {
+      for (; ; await this.alarm.sleep(FIRST_POLL_MS)) {
+        const found = await this.inspect();
+        if (judgeCommand(found).kind === 'void') return { kind: 'void' };
+        if (!found.groupAlive) return { kind: 'stopped', exitCode: found.receipt?.exitCode };
+        if (!found.group) continue;
+        const [nowMs, killAtMs] = [storage.clock.monotonicMs(), killTimes.get(files.prefix)];
+        if (killAtMs === undefined) {
+          processes.signal(found.group, 'SIGTERM');
+          killTimes.set(files.prefix, nowMs + killGraceMs);
+        } else if (nowMs >= killAtMs) processes.signal(found.group, 'SIGKILL');
+      }
+    } finally {
+      killTimes.delete(files.prefix);
     }
   }
 
