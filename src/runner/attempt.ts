@@ -66,6 +66,9 @@ export class Attempt {
 
   private async begin(): Promise<void> {
     const { journal, step, tool, definition } = this;
+    const { health } = this.services.storage;
+    // A record that waited for a cluster's database would give the step a start and a deadline that are too early.
+    if (journal.state.place && health.inDoubt) await health.outOfDoubt();
     const number = step.attempt + 1;
     const prepared = await orProblem(async () => {
       const ready = await prepare(this.services, journal.state, step, this.draft(number));
