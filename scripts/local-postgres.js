@@ -42,6 +42,10 @@ export class LocalPostgres {
     return postgres;
   }
 
+  get isRunning() {
+    return this.process?.exitCode === null && this.process.signalCode === null;
+  }
+
   urlOf(database = 'postgres', port = this.port) {
     return `postgres://kairos:${this.password}@127.0.0.1:${port}/${database}`;
   }
@@ -129,7 +133,7 @@ export class LocalPostgres {
 
   /** SIGQUIT is its immediate shutdown, after which it has to recover as from a crash. */
   async stop(signal = 'SIGINT') {
-    if (this.process?.exitCode === null && this.process.kill(signal)) await once(this.process, 'exit');
+    if (this.isRunning && this.process.kill(signal)) await once(this.process, 'exit');
   }
 
   async destroy() {

@@ -19,6 +19,17 @@ const interrupted = new Promise((resolve) =>
   ['SIGINT', 'SIGTERM', 'SIGHUP'].forEach((signal) => process.on(signal, resolve)),
 );
 const postgres = await LocalPostgres.started();
+// Signal handlers keep no process alive, and the database may be down.
+const keepAlive = setInterval(() => {}, 60_000);
+
+async function toggleDatabase() {
+  const wasUp = postgres.isRunning;
+  await (wasUp ? postgres.stop() : postgres.start());
+  console.log(`PostgreSQL is ${wasUp ? 'down' : 'up'}.`);
+}
+let toggled = Promise.resolve();
+process.on('SIGUSR2', () => (toggled = toggled.then(toggleDatabase).catch(console.error)));
+
 try {
   for (const node of NODES) {
     const config = join(dataDirOf(node), 'config');
@@ -42,10 +53,13 @@ try {
   kairos config push                              # after an edit of .kairos/config/schedules.yml
   kill -9 $(head -1 ../b/.kairos/kairosd.lock)    # within 30 s, kairos nodes has it as silent
   (cd ../b && kairosd start --detach)
+  ${`kill -USR2 ${process.pid}`.padEnd(47)} # stops the database, or starts it again
 
 Ctrl-C stops them all, and removes ${folder}.`);
   await interrupted;
 } finally {
+  clearInterval(keepAlive);
+  await toggled;
   for (const node of NODES) kairosd(node, 'stop');
   await postgres.destroy();
   rmSync(folder, { recursive: true, force: true });

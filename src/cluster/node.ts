@@ -173,6 +173,12 @@ export class ClusterNode implements Cluster, Stores, Peers {
 
   async push(by: string): Promise<Pushed> {
     const { engine } = must(this.host, 'host');
+    if (this.recorded.onlyFollows) {
+      throw new Refusal(
+        'conflict',
+        'this node has no schedules.yml, and only follows. Push from a node that has the files',
+      );
+    }
     const names = (): string[] => [
       ...engine.schedules().map(({ name }) => `schedule ${name}`),
       ...engine.parts.playbooks.files().map(({ name }) => `playbook ${name}`),

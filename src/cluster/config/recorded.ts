@@ -82,11 +82,14 @@ export class RecordedConfig {
     });
   }
 
-  /** A node that has no schedules.yml of its own only follows, and cannot differ. */
+  /** A node that has no schedules.yml of its own cannot differ, and has nothing to push. */
+  get onlyFollows(): boolean {
+    return !this.books.storage.disk.stat(this.own.schedules);
+  }
+
   ownHashes(): Record<string, string> {
     const { own, watches } = this;
-    const { disk } = this.books.storage;
-    if (!disk.stat(own.schedules)) return {};
+    if (this.onlyFollows) return {};
     const onlyPlaybooks = this.hashes !== undefined && !watches.some((watch) => watch.isReady());
     for (const watch of onlyPlaybooks ? [] : watches) watch.take();
     return (this.hashes = { ...this.hashes, ...hashesOf(readOwnFiles(own, { onlyPlaybooks }).files) });
