@@ -6,7 +6,9 @@ import { plural, quote, shellWord } from '../base/text.js';
 import type { Engine } from '../engine/engine.js';
 import { overdueSinceMs } from '../engine/overdue.js';
 import type { ActionEntry, Entry } from '../ledger/entries.js';
+import { reviewAdvice } from '../mandate/advice.js';
 import type { AlertEvent, Schedule } from '../mandate/definition.js';
+import { silenceOf } from '../mandate/placement.js';
 import { approvalRequests, nameOf, type MandateState } from '../mandate/state.js';
 import { viewOf, type MandateView } from '../mandate/view.js';
 import { newAlert, type Alert } from './alert.js';
@@ -79,7 +81,7 @@ export class Detector {
     if (unusable !== undefined) return [review('', `kairos show ${id}`, [], unusable)];
     if (inReview.length > 0) {
       return inReview.map((step) => {
-        const next = `kairos resolve ${id} ${shellWord(step.id)} --done (or --retry, or --fail)`;
+        const next = reviewAdvice(id, step.id, silenceOf(step)?.place?.node);
         return review(
           `${step.id} ${step.attempt}`,
           next,

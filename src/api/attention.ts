@@ -1,7 +1,8 @@
 import { formatDuration } from '../base/duration.js';
-import { quote, shellWord } from '../base/text.js';
+import { plural, quote, shellWord } from '../base/text.js';
 import { pendingApprovals } from '../engine/approvals.js';
 import { overdueSinceMs } from '../engine/overdue.js';
+import { reviewAdvice } from '../mandate/advice.js';
 import { isDeliverable, destinationOf } from '../mandate/placement.js';
 import { nameOf, type MandateState } from '../mandate/state.js';
 import type { MandateView } from '../mandate/view.js';
@@ -68,13 +69,14 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
   add('alerts', alerts && `alerts are not getting through: ${alerts}`, 'kairos doctor');
   add('http', http && `the HTTP server is not running: ${http}`, 'kairos doctor');
   add('ledger', ledger && `the ledger could not be signed or anchored: ${ledger}`, 'kairos ledger verify');
-  add('bad_config', restart, 'kairosd stop');
-  for (const { name, status, since, differs } of host.cluster?.nodes.list() ?? []) {
+  add('bad_config', restart, 'Restart it: kairosd stop, then start it as you did before');
+  for (const { name, status, since, differs, mandates } of host.cluster?.nodes.list() ?? []) {
     if (status === 'silent') {
+      const first = mandates > 0 ? ` resolve or cancel its ${plural(mandates, 'mandate')}, then` : '';
       add(
         'node',
         `node ${name} has been silent since ${since}`,
-        `Start it again, or: kairos nodes forget ${name}`,
+        `Start it again, or${first}: kairos nodes forget ${name}`,
       );
     }
     if (status !== 'up' || differs.length === 0) continue;
@@ -95,9 +97,7 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
 
   for (const { id, name, reason, steps } of unfinished.filter(({ status }) => status === 'needs_review')) {
     const step = steps.find(({ status }) => status === 'needs_review');
-    const next = step
-      ? `kairos resolve ${id} ${shellWord(step.id)} --done (or --retry, or --fail)`
-      : `kairos cancel ${id}`;
+    const next = step ? reviewAdvice(id, step.id, step.silent_node) : `kairos cancel ${id}`;
     add('needs_review', `${id} needs review: ${reason ?? ''}`, next, { name, id });
   }
   for (const { id, name, step, reason } of pendingApprovals(engine)) {

@@ -4,7 +4,8 @@ import { Refusal } from '../base/errors.js';
 import type { Cluster, Host, NodeStatus } from './host.js';
 import { action, query } from './operation.js';
 
-function clusterOf({ cluster }: Host): Cluster {
+function clusterOf({ cluster, controls }: Host): Cluster {
+  controls.requireRecovered();
   if (cluster) return cluster;
   throw new Refusal(
     'conflict',
@@ -44,9 +45,7 @@ export const CLUSTER_OPERATIONS = {
     },
   ),
 
-  config_push: action('admin', "Make this node's config files the cluster's.", {}, (_, host, caller) => {
-    const cluster = clusterOf(host);
-    host.controls.requireRecovered();
-    return host.books.storage.health.orRefuse(cluster.push(caller.name));
-  }),
+  config_push: action('admin', "Make this node's config files the cluster's.", {}, (_, host, caller) =>
+    host.books.storage.health.orRefuse(clusterOf(host).push(caller.name)),
+  ),
 };

@@ -22,8 +22,8 @@ const NETWORK_FILE_SYSTEMS = new Map([
 ]);
 
 const FIXES: Record<string, string> = {
-  storage: 'Free some space, or mend the disk. In a cluster, check the database too',
-
+  storage: 'Free some space, or mend the disk',
+  database: "Check the database, and this node's way to it",
   no_node: 'Start or undrain a node that has those labels',
   alerts: 'Bring the destination back, or correct its notify rule',
   http: 'Free the port, or change http.listen in kairos.yml',
@@ -92,10 +92,8 @@ export function* lock({ daemon, lockHolder }: Patient): Generator<Finding> {
 
 export function* daemon({ daemon: running }: Patient): Generator<Finding> {
   for (const { kind, message } of running?.troubles ?? []) {
-    yield {
-      message,
-      fix: kind === 'node' ? 'See: kairos status' : `${FIXES[kind] ?? ''}. The daemon tries again by itself`,
-    };
+    const fix = FIXES[message.startsWith('the database ') ? 'database' : kind];
+    yield { message, fix: fix ? `${fix}. The daemon tries again by itself` : 'See: kairos status' };
   }
 }
 

@@ -13,7 +13,7 @@ import { nameOf } from '../mandate/state.js';
 import type { Resolution } from '../runner/runner.js';
 import type { Engine } from './engine.js';
 import type { LiveMandate, Submission } from './mandates.js';
-import { show } from './reports.js';
+import { notRecovered, show } from './reports.js';
 import { matterOf } from './stores.js';
 
 export interface EnqueueOptions {
@@ -95,7 +95,7 @@ export class Controls {
   }
 
   requireRecovered(): void {
-    if (this.engine.phase === 'recovering') throw this.engine.parts.storage.health.refusal();
+    if (this.engine.phase === 'recovering') throw notRecovered(this.engine);
   }
 
   private idForKey(job: Job, key: string): string | undefined {

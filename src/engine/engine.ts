@@ -78,7 +78,7 @@ export class Engine {
     const plainTools = { shell, http: httpTool, file: fileTool(storage), noop: noopTool };
     const tools = { ...plainTools, mcp, agent, playbook: new ChildTool(this), ...options.tools };
     const announce: OnDurable = (state, record) => {
-      const event = eventOf({ id: state.id, name: nameOf(state) }, record);
+      const event = eventOf({ id: state.id, name: nameOf(state) }, record, state.place?.node);
       if (event) this.events.emit(event);
       this.mandates.get(state.id)?.changed.emit();
     };

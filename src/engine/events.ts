@@ -16,6 +16,8 @@ export interface StepEvent extends Subject {
   status: StepStatus;
   /** The error, the reason, or the evidence that recovery went by. */
   detail: string | null;
+  /** Only in a cluster, when an attempt starts. */
+  node?: string;
 }
 
 export type Event = { ts: string } & (
@@ -28,7 +30,12 @@ export type Event = { ts: string } & (
   | { type: 'gap'; dropped: number }
 );
 
-export function eventOf({ id, name }: Subject, record: JournalRecord): Event | undefined {
+/** `node` is the one that wrote the record. */
+export function eventOf(
+  { id, name }: Subject,
+  record: JournalRecord,
+  node: string | undefined,
+): Event | undefined {
   const { ts } = record;
   const between = (step: string, status: StepStatus, detail: string): Event => {
     return { ts, type: 'step', id, name, step, attempt: 0, status, detail };
@@ -71,6 +78,7 @@ export function eventOf({ id, name }: Subject, record: JournalRecord): Event | u
         attempt: record.attempt,
         status,
         detail: detailOf(record),
+        ...(node !== undefined && record.status === 'executing' && { node }),
       };
     }
     default:
@@ -102,7 +110,8 @@ export function eventWords(event: Event, paint: (status: string) => string = Str
   switch (event.type) {
     case 'step': {
       const attempt = event.attempt > 1 ? ` (attempt ${event.attempt})` : '';
-      return `step ${printable(event.step)} ${paint(event.status)}${attempt}${because(event.detail)}`;
+      const where = event.node === undefined ? '' : ` on node ${printable(event.node)}`;
+      return `step ${printable(event.step)} ${paint(event.status)}${where}${attempt}${because(event.detail)}`;
     }
     case 'output':
       return `${printable(event.step)} | ${printable(event.text)}`;
@@ -112,7 +121,7 @@ export function eventWords(event: Event, paint: (status: string) => string = Str
     case 'rejected':
       return `${paint(event.type)} ${plural(event.count, 'occurrence')}${because(event.reason)}`;
     case 'moved':
-      return `${event.reason === 'returned' ? 'back on' : 'taken over by'} node ${printable(event.node)}`;
+      return `${event.reason === 'returned' ? 'back on' : 'in the care of'} node ${printable(event.node)}`;
     case 'gap':
       return `${plural(event.dropped, 'event')} dropped, because this reader fell behind`;
     default:

@@ -10,7 +10,6 @@ import type { JournalRecord } from '../mandate/records.js';
 import type { MandateState } from '../mandate/state.js';
 import { isFinished, viewOf, type MandateView } from '../mandate/view.js';
 import { breathe } from '../platform/clock.js';
-
 import { readArchive } from '../wal/archive.js';
 import { replay } from '../wal/replay.js';
 import { entryOf } from './closing.js';
@@ -29,9 +28,16 @@ const MOST_LOGS = 20;
 const LARGEST_PAGE_BYTES = 128 * MIB;
 const UNFINISHED = ['queued', 'running', 'waiting', 'needs_review'];
 
+export function notRecovered({ parts: { storage, peers } }: Engine): Refusal {
+  const { health } = storage;
+  if (!peers) return health.refusal();
+  const cause = health.problem === undefined ? '' : `${health.problem}. `;
+  return new Refusal('unavailable', `${cause}This node has yet to join the cluster`);
+}
+
 export function unknownMandate(engine: Engine, id: string): Refusal {
   // A node learns of unfinished mandates only from its database.
-  if (engine.parts.peers && engine.phase === 'recovering') return engine.parts.storage.health.refusal();
+  if (engine.parts.peers && engine.phase === 'recovering') return notRecovered(engine);
   const advice = engine.schedule(id)
     ? `That is a schedule. Its runs: kairos history ${id}`
     : 'See: kairos history';
@@ -158,11 +164,13 @@ export function untilSettled(engine: Engine, id: string, signal: AbortSignal): P
   );
 }
 
-/** Resolves when the mandate is finished, or as it stands once the patience has run out. */
+/** Resolves when the mandate is finished or its clean-up needs review, or as it stands once the patience has run out. */
 export async function untilFinished(engine: Engine, id: string, patienceMs: number): Promise<MandateView> {
   const patience = new AbortController();
   const cancelTimer = engine.parts.storage.clock.after(patienceMs, () => patience.abort());
-  return until(engine, id, patience.signal, () => false).finally(cancelTimer);
+  const isHeldUp = ({ final, reviews, plan }: MandateState): boolean =>
+    !final && reviews > 0 && !plan?.cancelled;
+  return until(engine, id, patience.signal, isHeldUp).finally(cancelTimer);
 }
 
 async function until(

@@ -92,7 +92,11 @@ class Tail {
 
   private pastEvents(id: string): Event[] {
     const { name } = show(this.engine, id);
-    return recordsOf(this.engine, id).flatMap((record) => eventOf({ id, name }, record) ?? []);
+    let node: string | undefined;
+    return recordsOf(this.engine, id).flatMap((record) => {
+      if (record.op === 'mandate_move') node = record.node;
+      return eventOf({ id, name }, record, node) ?? [];
+    });
   }
 
   private joinRunningSteps(): void {

@@ -133,7 +133,9 @@ function foldTransition(state: MandateState, step: StepState, record: Transition
   const { phase, error, evidence } = step;
   if ('evidence' in record) step.evidence = record.evidence ?? null;
   // A person who settles such a review has decided not to wait for that node.
-  if (silenceOf(step) && step.evidence?.kind === 'operator') state.home = undefined;
+  if (silenceOf(step) && step.evidence?.kind === 'operator' && state.home) {
+    [state.formerHome, state.home] = [state.home, undefined];
+  }
   if (step.phase.kind === 'needs_review') {
     state.reviews--;
     state.timedFrom = record.ts;

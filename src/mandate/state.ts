@@ -85,6 +85,8 @@ export interface MandateState {
   place?: Place;
   home?: Place;
   tickets?: Map<string, Ticket>;
+  /** The home that a person has freed it from. */
+  formerHome?: Place;
   /** The pool that its next step waits for. This alone is not journalled. */
   awaitedPool?: string;
   /** Why this journal can be shown and cancelled, but not resumed. */

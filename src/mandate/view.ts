@@ -3,7 +3,7 @@ import { timestamp } from '../base/instant.js';
 import type { Json, JsonObject } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
 import { itemIdsOf } from './items.js';
-import { isDeliverable } from './placement.js';
+import { isDeliverable, silenceOf } from './placement.js';
 import type { Evidence, Source } from './records.js';
 import {
   isHeld,
@@ -32,6 +32,8 @@ export interface StepView {
   awaits?: 'approval' | 'agent';
   /** Only if it has started a child mandate. */
   child?: string;
+  /** Only while it is in a review that this node's return would settle. */
+  silent_node?: string;
 }
 
 export interface MandateView {
@@ -54,7 +56,7 @@ export interface MandateView {
   playbook?: string;
   cycles?: number;
   summary?: string | null;
-  /** Only in a cluster, once it has begun: the node of its latest attempt, unless it has been freed from that one. */
+  /** Only in a cluster, once it has begun: the node of its latest attempt, unless it is waiting for another. */
   node?: string;
   steps: StepView[];
 }
@@ -73,7 +75,7 @@ export function viewOf(state: MandateState): MandateView {
   const steps = shownSteps(state).map((step) => stepView(step, final !== undefined));
   const review = steps.find((step) => step.status === 'needs_review');
   const decision = state.cycles?.at(-1)?.decision;
-  const node = state.plan && (state.home ?? (isDeliverable(state) ? undefined : state.place))?.node;
+  const node = state.plan && nodeOf(state);
   return {
     id: state.id,
     name: nameOf(state),
@@ -98,6 +100,10 @@ export function viewOf(state: MandateState): MandateView {
     ...(node !== undefined && { node }),
     steps,
   };
+}
+
+function nodeOf(state: MandateState): string | undefined {
+  return (state.home ?? (isDeliverable(state) ? undefined : (state.formerHome ?? state.place)))?.node;
 }
 
 /** Items follow their `for_each`. A call to the planner is left out once its answer has been taken. */
@@ -130,6 +136,7 @@ function stepView(step: StepState, mandateIsOver: boolean): StepView {
   const { phase } = step;
   const status = stepStatus(step);
   const awaitsSomeone = status === 'waiting' && phase.kind !== 'waiting' && !mandateIsOver;
+  const silentNode = mandateIsOver ? undefined : silenceOf(step)?.place?.node;
   return {
     id: step.id,
     status: mandateIsOver && step.finishedAt === null ? 'cancelled' : status,
@@ -143,5 +150,6 @@ function stepView(step: StepState, mandateIsOver: boolean): StepView {
     evidence: step.evidence,
     ...(awaitsSomeone && { awaits: phase.kind === 'needs_approval' ? 'approval' : 'agent' }),
     ...(step.child !== undefined && { child: step.child }),
+    ...(silentNode !== undefined && { silent_node: silentNode }),
   };
 }

@@ -80,10 +80,8 @@ export function judgeSilence(
   { idempotent, portable }: { idempotent: boolean; portable: boolean },
   reruns: number,
 ): Verdict {
+  if (!idempotent) return { kind: 'manual_review', reason: 'the step is not idempotent' };
   if (!portable) return { kind: 'manual_review', reason: 'the mandate is not portable' };
-  if (!idempotent) {
-    return { kind: 'manual_review', reason: 'the step is not idempotent, and may still be running there' };
-  }
   return judgeWorld(
     { preHash: null, expectedPostHash: null, currentHash: null, doneIf: undefined, idempotent },
     reruns,

@@ -51,7 +51,7 @@ export function concludeSilence(
   node: string,
 ): StepChange {
   const verdict = judgeSilence({ idempotent, portable: isPortable(state) }, step.reruns);
-  const why = `node ${node} went silent during the step`;
+  const why = `node ${node} went silent during the step, which may still be running there`;
   if (verdict.kind !== 'manual_review') return rerun(verdict.evidence);
   return { ...review(why, verdict.reason), silent: true };
 }

@@ -44,14 +44,20 @@ t.test(
     t.match(await a.call('show', { id }), { status: 'running' });
     await b.restart();
     t.match(await b.call('status'), { daemon: { phase: 'recovering' }, storage_error: /cannot be used/ });
-    await t.rejects(b.call('show', { id }), /cannot be used/);
+    for (const [method, params] of Object.entries({ show: { id }, nodes: {}, pause: {} })) {
+      await t.rejects(b.call(method, params), /cannot be used.*has yet to join/);
+    }
+    t.match((await a.kairos('doctor')).out, /cannot be used.*\n.*fix: Check the database/);
 
     const ticks = cluster.effects('ticks').length;
     cluster.release('job');
     await until(() => cluster.effects('job').length === 2 && Date.now() - downMs > 7000);
     t.strictSame([cluster.effects('next'), cluster.effects('ticks').length], [[], ticks]);
+    const upMs = Date.now();
     await postgres.start();
-    t.match(await a.wait(id), { status: 'succeeded', steps: [{ attempts: 1 }, { attempts: 1 }] });
+    const done = await a.wait(id);
+    t.match(done, { status: 'succeeded', steps: [{ attempts: 1 }, { attempts: 1 }] });
+    t.ok(Date.parse(done.steps[1].started_at) >= upMs, 'nothing is on record as starting meanwhile');
     await until(() => cluster.effects('ticks').length > ticks + 7);
     t.ok(
       (await b.history({ status: 'missed' })).some(

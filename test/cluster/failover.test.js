@@ -70,11 +70,9 @@ t.test(
 
     t.match(await b.wait(ids.safe), { status: 'succeeded', node: 'b', steps: [{ attempts: 2 }] });
     t.match(await b.wait(unstarted), { status: 'succeeded' });
-    t.match(
-      (await b.wait(ids.unsafe)).reason,
-      'node a went silent during the step, and the step is not idempotent',
-    );
-    t.match((await b.wait(ids.rooted)).reason, 'the mandate is not portable');
+    const silence = 'node a went silent during the step, which may still be running there';
+    t.equal((await b.wait(ids.unsafe)).reason, `${silence}, and the step is not idempotent`);
+    t.equal((await b.wait(ids.rooted)).reason, `${silence}, and the mandate is not portable`);
     t.match((await b.wait(ids.delayed)).reason, 'node a went silent before the step');
     t.match(await b.wait(ids.nightly), { status: 'needs_review' });
     t.equal(
@@ -90,7 +88,16 @@ t.test(
       () =>
         /node_lost/.test(cluster.world.read('alerts')) && /needs_review/.test(cluster.world.read('alerts')),
     );
-    t.match((await b.kairos('status')).out, /node a has been silent since/);
+    const { out: status } = await b.kairos('status');
+    t.match(status, /node a has been silent since.*\n.*resolve or cancel its 4 mandates/);
+    const { out: shown } = await b.kairos('show', ids.delayed);
+    for (const advice of [status, shown, cluster.world.read('alerts')]) {
+      t.match(advice, 'Wait for node a to return, or: kairos resolve');
+    }
+    t.match(
+      (await b.kairos('tail', ids.safe)).out,
+      /running on node a\n[^]*in the care of node b[^]*running on node b \(attempt 2\)/,
+    );
 
     await b.call('resolve', { id: ids.unsafe, step: 'main', retry: true });
     await b.call('resolve', { id: ids.rooted, step: 'main', done: true });
@@ -98,6 +105,7 @@ t.test(
     for (const id of [ids.unsafe, ids.rooted, ids.queued]) {
       t.match(await b.wait(id), { status: 'succeeded', node: 'b' });
     }
+    t.match(await b.wait(ids.nightly), { status: 'failed', node: 'a' });
     t.match(await b.call('cancel', { id: ids.delayed }), { status: 'cancelled' });
     await b.call('node_forget', { name: 'a' });
     t.notMatch((await b.kairos('status')).out, /silent since/);
@@ -123,8 +131,11 @@ for (const [fault, begins, ends] of [
       for (const name of ['ended', 'moved']) cluster.release(name);
       for (const id of [ended, running, cancelled]) await b.sees(id, 'needs_review');
       t.match(await b.wait(moved), { status: 'succeeded', node: 'b' });
-      void b.call('cancel', { id: cancelled }).catch(() => {});
-      await until(async () => (await b.call('show', { id: cancelled })).steps[1]?.status === 'needs_review');
+      t.match(await b.kairos('cancel', cancelled), { code: 1, out: /Wait for node a to return/ });
+      t.match((await b.call('show', { id: cancelled })).steps, [
+        { status: 'cancelled' },
+        { status: 'needs_review', silent_node: 'a' },
+      ]);
       t.match(await b.call('show', { id: pooled }), {
         status: 'waiting',
         reason: 'waiting for the pool narrow',
@@ -190,6 +201,22 @@ t.test(
     await until(() => !a.exists(a.claimPath(done)));
   },
 );
+
+t.test('a node that returns sends a cancelled command one TERM', async (t) => {
+  const { cluster, a, b, begin, undrain } = await pair(t, { settings: { kill_grace: '2s' } });
+  const counting = (name) => ({ run: `trap '${noting(`${name}-terms`)}' TERM; ${blocked(name)}` });
+  const ids = [
+    await begin('plain', counting('plain')),
+    await begin('tidy', counting('tidy'), { finally: 'true' }),
+  ];
+  await undrain();
+  await a.kill();
+  for (const id of ids) await b.sees(id, 'needs_review');
+  for (const id of ids) await b.call('cancel', { id });
+  await a.join();
+  for (const id of ids) await until(() => a.processes(id).length === 0);
+  t.strictSame([cluster.effects('plain-terms'), cluster.effects('tidy-terms')], [['a'], ['a']]);
+});
 
 t.test('what a command printed while its node was silent reaches every node', async (t) => {
   const { cluster, a, b, begin, undrain } = await pair(t);

@@ -35,7 +35,7 @@ export class Node extends Sandbox {
   }
 
   async statusOf(name) {
-    return (await this.call('nodes')).find((node) => node.name === name)?.status;
+    return (await this.call('status')).cluster.nodes.find((node) => node.name === name)?.status;
   }
 
   /** Waits for the mandate to have this status, and returns it. */

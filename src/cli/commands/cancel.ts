@@ -8,5 +8,9 @@ export function cancel(context: Context): void {
     'cancel <id>',
     'stop a mandate and its processes',
     'kairos cancel nightly-backup-20261220T013000Z',
-  ).action(async (id: string) => context.print(await context.call('cancel', { id }), mandateLines));
+  ).action(async (id: string) => {
+    const mandate = await context.call('cancel', { id });
+    context.print(mandate, mandateLines);
+    context.failUnless(mandate.status !== 'needs_review');
+  });
 }

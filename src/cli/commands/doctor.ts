@@ -6,7 +6,8 @@ import type { Context } from '../context.js';
 import { indent, style } from '../output/format.js';
 import { subcommand } from '../program.js';
 
-const PATIENCE_MS = 5000;
+// Longer than a node waits for its database.
+const PATIENCE_MS = 8000;
 
 export function doctor(context: Context): void {
   subcommand(

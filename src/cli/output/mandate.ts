@@ -1,4 +1,5 @@
 import { printable, shellWord, truncate } from '../../base/text.js';
+import { reviewAdvice } from '../../mandate/advice.js';
 import type { MandateView, StepView } from '../../mandate/view.js';
 import { indent, paintStatus, paragraphs, relative, style, table, took } from './format.js';
 
@@ -55,9 +56,8 @@ export function nextActions({ id, status, steps }: MandateView): string[] {
     return [`Check what it did, then: kairos cancel ${word}`];
   }
   if (status === 'needs_review') {
-    return inReview.map(
-      (step) =>
-        `${step.attempts > 0 ? 'Check what it did, then' : 'Wait for its node, or'}: kairos resolve ${word} ${printable(shellWord(step.id))} --done (or --retry, or --fail)`,
+    return inReview.map(({ id: step, silent_node }) =>
+      printable((silent_node ? '' : 'Check what it did, then: ') + reviewAdvice(id, step, silent_node)),
     );
   }
   const held = steps.find(({ awaits }) => awaits === 'approval');

@@ -21,13 +21,14 @@ const VERDICTS = {
   manual_review: 'Sent for review',
 };
 
-function Review({ id, step: { id: step, error } }: { id: string; step: StepView }): VNode {
+function Review({ id, step: { id: step, error, silent_node } }: { id: string; step: StepView }): VNode {
   const resolve = (how: 'done' | 'retry' | 'fail') => () => call('resolve', { id, step, [how]: true });
   return (
     <div class="notice is-needs_review">
       <div>
         <strong>Did {step} do its work?</strong>
         <p>Kairos cannot tell: {printable(error ?? '')}.</p>
+        {silent_node && <p>If node {silent_node} returns, it settles this by itself.</p>}
       </div>
       <div class="actions">
         <Action
