@@ -22,6 +22,7 @@ export class Attempt {
   /** Stops the tool. A timeout aborts only this; a cancel also aborts any `done_if` that follows. */
   private readonly stopping = new AbortController();
   private readonly cancelling = lazily(() => new AbortController());
+  private isAbandoned = false;
 
   constructor(
     private readonly services: Services,
@@ -50,6 +51,7 @@ export class Attempt {
 
   /** Lets go without a record. A command or a child runs on, as it would were the daemon to die. */
   abandon(): void {
+    this.isAbandoned = true;
     if (!this.tool.claims && this.definition.tool !== 'playbook') this.stopping.abort();
   }
 
@@ -69,6 +71,7 @@ export class Attempt {
     const { health } = this.services.storage;
     // A record that waited for a cluster's database would give the step a start and a deadline that are too early.
     if (journal.state.place && health.inDoubt) await health.outOfDoubt();
+    if (this.isAbandoned) return;
     const number = step.attempt + 1;
     const prepared = await orProblem(async () => {
       const ready = await prepare(this.services, journal.state, step, this.draft(number));

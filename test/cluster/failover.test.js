@@ -287,6 +287,22 @@ t.test('a node that thaws does not swallow the delivery of a mandate that it has
   t.match(await b.wait(id), { status: 'succeeded', node: 'a' });
 });
 
+t.test('a step that waited out an outage leaves no files on a node that has lost its mandate', async (t) => {
+  const { cluster, a, b, begin, undrain } = await pair(t);
+  const id = await begin('job', { idempotent: true }, { portable: true }, after('next'));
+  await undrain();
+  a.proxy.cut();
+  await until(async () => (await a.call('status')).storage_error);
+  cluster.release('job');
+  t.match(await b.wait(id), { status: 'succeeded', node: 'b' });
+  a.proxy.mend();
+  await until(async () => (await b.statusOf('a')) === 'up' && !(await a.call('status')).storage_error);
+  await a.run({ run: 'true' }, { runs_on: 'a' });
+  await until(() => !a.exists(a.claimPath(id)));
+  t.notOk(a.exists(a.claimPath(id, 'next.1').replace(/claim$/, 'receipt')));
+  t.strictSame(cluster.effects('next'), ['b']);
+});
+
 t.test('a machine that takes over a dead node by name cannot speak for its commands', async (t) => {
   const { cluster, a, b, begin } = await pair(t);
   const id = await begin('job', { done_if: 'false' });
