@@ -248,13 +248,14 @@ export class ClusterMandates extends Mandates {
   }
 
   private drive(replica: Replica): void {
-    const { parts, deliveries } = this;
+    const { parts, deliveries, strays } = this;
     const { state } = replica;
     const { log, logs } = this.shared;
     const tenure = new Tenure(replica, {
       parts,
       log,
       logs,
+      strays,
       deliveries,
       queue: parts.queue,
       isFirst: (ticket) => this.isFirst(state.id, ticket),

@@ -13,6 +13,8 @@ const NEVER = new AbortController().signal;
 export class Strays {
   /** For each mandate, the attempt of each step. */
   private readonly attempts = new Map<string, Map<string, number>>();
+  /** Each with its mandate. */
+  private readonly stopping = new Map<Promise<unknown>, string>();
 
   constructor(
     private readonly parts: Parts,
@@ -49,10 +51,20 @@ export class Strays {
         { id, step, attempt },
         'stopping an attempt that was given up while this node was silent',
       );
-      void storage.health
-        .persist(() => runs.watch(id, step, attempt).stop(settings().kill_grace_ms))
-        .then(() => this.sendLog(state, step, attempt));
+      const stopped = storage.health.persist(() =>
+        runs.watch(id, step, attempt).stop(settings().kill_grace_ms),
+      );
+      this.stopping.set(stopped, id);
+      void stopped.then(() => {
+        this.stopping.delete(stopped);
+        return this.sendLog(state, step, attempt);
+      });
     }
+  }
+
+  /** Resolves once those of this mandate that are being stopped have ended. */
+  async untilStopped(id: string): Promise<void> {
+    for (const [stopped, owner] of this.stopping) if (owner === id) await stopped;
   }
 
   /** For a mandate that has finished, whose strays are then forgotten. */

@@ -14,6 +14,7 @@ import type { Write } from '../shared/requests.js';
 import { carryOut, type Order } from './orders.js';
 import type { Replica } from './replica.js';
 import { ClusterSeat, type Surroundings } from './seat.js';
+import type { Strays } from './strays.js';
 
 const SHIP_EVERY_MS = SECOND_MS / 4;
 
@@ -21,6 +22,7 @@ export interface Setting extends Surroundings {
   parts: Parts;
   log: SharedLog;
   logs: SharedLogs;
+  strays: Strays;
   onDue: () => void;
 }
 
@@ -57,9 +59,11 @@ export class Tenure {
 
   /** The ordinary recovery, from wherever the journal stands. */
   private async start(): Promise<void> {
-    const { parts } = this.setting;
+    const { parts, strays } = this.setting;
     const { state } = this.runner.journal;
     await recallSecrets(parts, state);
+    // A rerun must not share this machine with the attempt that it replaces.
+    await strays.untilStopped(state.id);
     // These were cancelled on paper while this node was silent, and their commands must end before any clean-up.
     const cancelled = [...state.steps.values()].filter(
       ({ phase, attempt }) => phase.kind === 'cancelled' && attempt > 0,
