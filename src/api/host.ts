@@ -43,7 +43,7 @@ export interface Pushed {
   ok: boolean;
   problems: Problem[];
   changed: string[];
-  /** The schedules and playbooks that the cluster had, and no longer has. */
+  /** The schedules, playbooks and settings that the cluster had, and no longer has. */
   removed: string[];
 }
 

@@ -7,7 +7,7 @@ import { readSecretsFile } from '../config/secrets-file.js';
 import { DEFAULT_SETTINGS } from '../config/settings.js';
 import { systemDisk as disk } from '../platform/disk.js';
 import { Playbooks } from '../playbooks/library.js';
-import { schedulesFileOf, type Layout } from '../storage/layout.js';
+import { configLayoutOf, type Layout } from '../storage/layout.js';
 
 export interface Validation {
   ok: boolean;
@@ -41,7 +41,7 @@ export async function validateFile(
 export async function validateConfig(layout: Layout): Promise<Validation> {
   const playbooks = new Playbooks({ disk, layout }).files().filter(({ approved }) => approved);
   const files = [
-    schedulesFileOf(layout, (path) => disk.stat(path)),
+    configLayoutOf(layout, (path) => disk.stat(path)).schedules,
     ...(disk.stat(layout.settings) ? [layout.settings] : []),
     ...playbooks.map(({ path }) => path),
   ];

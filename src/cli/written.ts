@@ -5,13 +5,13 @@ import { quote } from '../base/text.js';
 import type { Checked, ScheduleEntry } from '../config/documents.js';
 import { formatProblem } from '../config/problem.js';
 import type { Job, Schedule } from '../mandate/definition.js';
-import { schedulesFileOf } from '../storage/layout.js';
+import { configLayoutOf } from '../storage/layout.js';
 import type { Context } from './context.js';
 
 /** schedules.yml as it is written now, for commands that need no daemon. */
 export async function writtenEntries(context: Context): Promise<Checked<ScheduleEntry[]>> {
   const { checkFile } = await import('../config/check.js');
-  return checkFile('schedules', schedulesFileOf(context.layout, existsSync));
+  return checkFile('schedules', configLayoutOf(context.layout, existsSync).schedules);
 }
 
 export async function writtenPlaybook({ layout }: Context, name: string): Promise<Job> {
@@ -20,7 +20,7 @@ export async function writtenPlaybook({ layout }: Context, name: string): Promis
     import('../playbooks/job.js'),
     import('../platform/disk.js'),
   ]);
-  return playbookJob(await new Playbooks({ disk, layout }).named(name));
+  return playbookJob(await new Playbooks({ disk, layout: configLayoutOf(layout, existsSync) }).named(name));
 }
 
 export async function writtenSchedule(context: Context, name: string): Promise<Schedule> {

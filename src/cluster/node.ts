@@ -19,7 +19,7 @@ import type { Platform } from '../platform/platform.js';
 import { VERSION } from '../platform/version.js';
 import { Storage } from '../storage/storage.js';
 import { JOURNAL_SUFFIX } from '../wal/directory.js';
-import { FILE_NAMES } from './config/files.js';
+import { FILE_NAMES, keysOf } from './config/files.js';
 import { RecordedConfig } from './config/recorded.js';
 import { ClusterMandates, type Shared } from './mandates/mandates.js';
 import { Lease } from './nodes/lease.js';
@@ -179,9 +179,11 @@ export class ClusterNode implements Cluster, Stores, Peers {
         'this node has no schedules.yml, and only follows. Push from a node that has the files',
       );
     }
+    const { storage } = this.books;
     const names = (): string[] => [
       ...engine.schedules().map(({ name }) => `schedule ${name}`),
       ...engine.parts.playbooks.files().map(({ name }) => `playbook ${name}`),
+      ...keysOf(storage.read(storage.layout.settings)).map((key) => `setting ${key}`),
     ];
     const before = names();
     const pushed = await this.recorded.push(by);

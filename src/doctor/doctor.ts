@@ -5,7 +5,7 @@ import { unmetNeeds } from '../config/needs.js';
 import { formatProblem } from '../config/problem.js';
 import { DEFAULT_SETTINGS } from '../config/settings.js';
 import { systemDisk } from '../platform/disk.js';
-import { schedulesFileOf } from '../storage/layout.js';
+import { configLayoutOf } from '../storage/layout.js';
 import type { Finding, Patient } from './finding.js';
 import { commands, pools, secrets } from './jobs.js';
 import { clock, daemon as running, lock, permissions, space, zones } from './machine.js';
@@ -31,12 +31,14 @@ function environmentOf(pid: number): Patient['environment'] | undefined {
 
 export async function diagnose(known: Pick<Patient, 'layout' | 'daemon' | 'lockHolder'>): Promise<Diagnosis> {
   const { layout, daemon } = known;
-  const schedules = await checkFile('schedules', schedulesFileOf(layout, existsSync));
+  const config = configLayoutOf(layout, existsSync);
+  const schedules = await checkFile('schedules', config.schedules);
   const settings = systemDisk.stat(layout.settings) && (await checkFile('settings', layout.settings));
+  const recorded = config === layout ? undefined : await checkFile('settings', config.settings);
   const patient: Patient = {
     ...known,
     schedules: (schedules.value ?? []).flatMap((entry) => ('error' in entry ? [] : entry)),
-    settings: settings?.value ?? DEFAULT_SETTINGS,
+    settings: recorded?.value ?? settings?.value ?? DEFAULT_SETTINGS,
     environment: (daemon && environmentOf(daemon.pid)) ?? process.env,
   };
   const unmet = settings?.problems.length ? [] : unmetNeeds(schedules.needs, patient.settings);

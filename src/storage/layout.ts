@@ -2,10 +2,10 @@ import { basename, dirname, join } from 'node:path';
 
 export type Layout = ReturnType<typeof layoutOf>;
 
-/** The user's own schedules.yml or, on a node that has none, its copy of the cluster's. */
-export function schedulesFileOf(layout: Layout, exists: (path: string) => unknown): string {
-  const recorded = layoutOf(layout.cluster).schedules;
-  return !exists(layout.schedules) && exists(recorded) ? recorded : layout.schedules;
+/** Where the schedules and what goes with them are: the user's own or, on a node that has none, its copy of the cluster's. */
+export function configLayoutOf(layout: Layout, exists: (path: string) => unknown): Layout {
+  const recorded = layoutOf(layout.cluster);
+  return !exists(layout.schedules) && exists(recorded.schedules) ? recorded : layout;
 }
 
 /** Where everything is in a data directory. */

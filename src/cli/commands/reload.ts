@@ -17,7 +17,9 @@ export function reload(context: Context): void {
         : [...problemLines(problems), 'Where there is a problem, the last good version runs on.'],
     );
     if (result.node) {
-      context.note("A node runs the recorded schedules. To change them to this one's: kairos config push");
+      context.note(
+        'A node runs the recorded schedules. To change them, on a node that has the files: kairos config push',
+      );
     }
     context.failUnless(result.ok);
   });

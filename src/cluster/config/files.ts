@@ -54,6 +54,11 @@ export function withoutNodeKeys(bytes: Buffer): Buffer {
   }
 }
 
+export function keysOf(settings: Buffer | undefined): string[] {
+  const { contents } = parseDocument(settings?.toString() ?? '', { schema: 'failsafe' });
+  return isMap(contents) ? contents.items.map(({ key }) => String(key)) : [];
+}
+
 /** A file that cannot be read is left out, with the reason. */
 export function readOwnFiles(
   layout: Layout,
