@@ -10,7 +10,7 @@ import { reviewAdvice } from '../mandate/advice.js';
 import type { AlertEvent, Schedule } from '../mandate/definition.js';
 import { silenceOf } from '../mandate/placement.js';
 import { approvalRequests, nameOf, type MandateState } from '../mandate/state.js';
-import { viewOf, type MandateView } from '../mandate/view.js';
+import { stepView, viewOf, type MandateView } from '../mandate/view.js';
 import { newAlert, type Alert } from './alert.js';
 
 const LAST_LINES = 20;
@@ -81,9 +81,10 @@ export class Detector {
     if (unusable !== undefined) return [review('', `kairos show ${id}`, [], unusable)];
     if (inReview.length > 0) {
       return inReview.map((step) => {
-        const next = reviewAdvice(id, step.id, silenceOf(step)?.place?.node);
+        const next = reviewAdvice(id, stepView(step, false));
         return review(
-          `${step.id} ${step.attempt}`,
+          // A review that a node's return leaves standing is news.
+          `${step.id} ${step.attempt}${silenceOf(step) ? ' silent' : ''}`,
           next,
           [step],
           `step ${quote(step.id)}: ${step.error ?? ''}`,

@@ -97,7 +97,7 @@ export function attention(host: Host, unfinished: MandateView[]): Attention[] {
 
   for (const { id, name, reason, steps } of unfinished.filter(({ status }) => status === 'needs_review')) {
     const step = steps.find(({ status }) => status === 'needs_review');
-    const next = step ? reviewAdvice(id, step.id, step.silent_node) : `kairos cancel ${id}`;
+    const next = step ? reviewAdvice(id, step) : `kairos cancel ${id}`;
     add('needs_review', `${id} needs review: ${reason ?? ''}`, next, { name, id });
   }
   for (const { id, name, step, reason } of pendingApprovals(engine)) {

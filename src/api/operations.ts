@@ -3,7 +3,14 @@ import * as z from 'zod';
 import { ROLES } from '../access/roles.js';
 import { invalid } from '../base/errors.js';
 import { untilHeld } from '../engine/agent-runs.js';
-import { lastLogs, listHistory, show, untilFinished, untilSettled } from '../engine/reports.js';
+import {
+  lastLogs,
+  listHistory,
+  requireUnfinishedKnown,
+  show,
+  untilFinished,
+  untilSettled,
+} from '../engine/reports.js';
 import { tail } from '../engine/tail.js';
 import { layoutOf } from '../storage/layout.js';
 import { AGENT_OPERATIONS, patience } from './agents.js';
@@ -113,7 +120,10 @@ export const OPERATIONS = {
       const isId = target !== undefined && engine.mandates.exists(target);
       const name = isId ? undefined : target;
       const [ranBefore] = name === undefined ? [] : engine.parts.history.list({ name });
-      if (name !== undefined && !ranBefore) controls.schedule(name, 'mandate or schedule');
+      if (name !== undefined && !ranBefore) {
+        requireUnfinishedKnown(engine);
+        controls.schedule(name, 'mandate or schedule');
+      }
       const options = {
         id: isId ? target : undefined,
         name,

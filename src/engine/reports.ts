@@ -35,13 +35,9 @@ export function notRecovered({ parts: { storage, peers } }: Engine): Refusal {
   return new Refusal('unavailable', `${cause}This node has yet to join the cluster`);
 }
 
-export function unknownMandate(engine: Engine, id: string): Refusal {
-  // A node learns of unfinished mandates only from its database.
-  if (engine.parts.peers && engine.phase === 'recovering') return notRecovered(engine);
-  const advice = engine.schedule(id)
-    ? `That is a schedule. Its runs: kairos history ${id}`
-    : 'See: kairos history';
-  return new Refusal('not_found', `there is no mandate ${quote(id)}. ${advice}`);
+/** A node learns of unfinished mandates only from its database. */
+export function requireUnfinishedKnown(engine: Engine): void {
+  if (engine.parts.peers && engine.phase === 'recovering') throw notRecovered(engine);
 }
 
 /** A mandate shows as finished only once history has it. */
@@ -59,8 +55,12 @@ export function unfinishedViews({ mandates, parts }: Engine): MandateView[] {
 export function show(engine: Engine, id: string): MandateView {
   const live = engine.mandates.get(id);
   const view = finishedView(engine, engine.parts.history.findMandate(id)) ?? (live && liveView(live.state));
-  if (!view) throw unknownMandate(engine, id);
-  return view;
+  if (view) return view;
+  requireUnfinishedKnown(engine);
+  const advice = engine.schedule(id)
+    ? `That is a schedule. Its runs: kairos history ${id}`
+    : 'See: kairos history';
+  throw new Refusal('not_found', `there is no mandate ${quote(id)}. ${advice}`);
 }
 
 /** The ledger's summary, with the input and outputs for as long as the archive is kept. */
@@ -120,6 +120,7 @@ export async function lastLogs(
 /** What is over, newest first. Asking for a status such as `running` lists unfinished mandates instead. */
 export async function listHistory(engine: Engine, filter: RowFilter, limit: number): Promise<HistoryItem[]> {
   if (filter.status !== undefined && UNFINISHED.includes(filter.status)) {
+    requireUnfinishedKnown(engine);
     const matches = ({ id, name, status, scheduled_for, created_at }: MandateView): boolean =>
       status === filter.status &&
       name === (filter.name ?? name) &&

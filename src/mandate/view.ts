@@ -3,7 +3,7 @@ import { timestamp } from '../base/instant.js';
 import type { Json, JsonObject } from '../base/json.js';
 import type { Ending } from '../dag/frontier.js';
 import { itemIdsOf } from './items.js';
-import { isDeliverable, silenceOf } from './placement.js';
+import { isDeliverable, isUnconfirmed, silenceOf } from './placement.js';
 import type { Evidence, Source } from './records.js';
 import {
   isHeld,
@@ -32,8 +32,10 @@ export interface StepView {
   awaits?: 'approval' | 'agent';
   /** Only if it has started a child mandate. */
   child?: string;
-  /** Only while it is in a review that this node's return would settle. */
+  /** Only while it is in a review that waits to hear from this node. */
   silent_node?: string;
+  /** Only with that, if an attempt was under way there. */
+  may_be_running?: true;
 }
 
 export interface MandateView {
@@ -132,7 +134,7 @@ function stepStatus(step: StepState): StepStatus {
   return kind === 'executing' || kind === 'expanded' ? 'running' : kind;
 }
 
-function stepView(step: StepState, mandateIsOver: boolean): StepView {
+export function stepView(step: StepState, mandateIsOver: boolean): StepView {
   const { phase } = step;
   const status = stepStatus(step);
   const awaitsSomeone = status === 'waiting' && phase.kind !== 'waiting' && !mandateIsOver;
@@ -151,5 +153,6 @@ function stepView(step: StepState, mandateIsOver: boolean): StepView {
     ...(awaitsSomeone && { awaits: phase.kind === 'needs_approval' ? 'approval' : 'agent' }),
     ...(step.child !== undefined && { child: step.child }),
     ...(silentNode !== undefined && { silent_node: silentNode }),
+    ...(silentNode !== undefined && isUnconfirmed(step) && { may_be_running: true }),
   };
 }

@@ -10,7 +10,7 @@ import type { StepState } from '../mandate/state.js';
 import type { Assessment, Call, Outcome, Tool } from '../tools/tool.js';
 import type { Journal } from '../wal/journal.js';
 import { draftCall, fillCall, mayHoldSecrets } from './call.js';
-import { conclude, concludeSilence, failure, strandedReview } from './conclude.js';
+import { cancelledUnconfirmed, conclude, concludeSilence, failure, strandedReview } from './conclude.js';
 import { orProblem } from './evidence.js';
 import { prepare } from './preparation.js';
 import type { Services } from './services.js';
@@ -44,9 +44,11 @@ export class Attempt {
     if (phase.record.awaits || samePlace(phase.place, state.place)) {
       return this.recover(phase.record, phase.timedOut);
     }
+    if (cancelsUnconfirmed(state) && this.cancellation()) {
+      return this.settle(cancelledUnconfirmed(phase.place));
+    }
     const idempotent = definition.idempotent || phase.record.idempotent === true;
-    const cancelled = cancelsUnconfirmed(state) ? this.cancellation() : undefined;
-    return this.settle(cancelled ?? concludeSilence(state, step, idempotent, phase.place?.node ?? ''));
+    return this.settle(concludeSilence(state, step, idempotent, phase.place?.node ?? ''));
   }
 
   /** Lets go without a record. A command or a child runs on, as it would were the daemon to die. */

@@ -7,7 +7,8 @@ import { LIMITS } from '../base/limits.js';
 import { formatSize } from '../base/size.js';
 import { truncate } from '../base/text.js';
 import { isPortable } from '../mandate/placement.js';
-import type { Evidence, Recovered, StepChange } from '../mandate/records.js';
+import { CANCEL_MESSAGES } from '../mandate/plans.js';
+import type { Evidence, Place, Recovered, StepChange } from '../mandate/records.js';
 import type { MandateState, StepState } from '../mandate/state.js';
 import { decideRetry } from '../recovery/retry.js';
 import {
@@ -62,6 +63,12 @@ export function strandedReview({ home }: MandateState): StepChange {
     ...review(`node ${home?.node ?? ''} went silent before the step`, 'the mandate is not portable'),
     silent: true,
   };
+}
+
+/** For an attempt that is cancelled on record, where nothing can reach it. */
+export function cancelledUnconfirmed(place: Place | undefined): StepChange {
+  const reason = `${CANCEL_MESSAGES.operator}, but it may run on until node ${place?.node ?? ''} returns`;
+  return { status: 'cancelled', reason };
 }
 
 function rerun(evidence: Evidence): StepChange {

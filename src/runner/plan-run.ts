@@ -6,7 +6,7 @@ import { REFUSED } from '../mandate/cycles.js';
 import type { StepDefinition } from '../mandate/definition.js';
 import { stepOf } from '../mandate/fold.js';
 import { itemIdsOf, itemsOf } from '../mandate/items.js';
-import { cancelsUnconfirmed, isStranded, isUnconfirmed } from '../mandate/placement.js';
+import { cancelsUnconfirmed, isStranded, isUnconfirmed, silenceOf } from '../mandate/placement.js';
 import { CANCEL_MESSAGES } from '../mandate/plans.js';
 import { transition, type StepChange } from '../mandate/records.js';
 import { endingOf, type StepState } from '../mandate/state.js';
@@ -14,7 +14,7 @@ import type { CancelTimer } from '../platform/clock.js';
 import type { Journal } from '../wal/journal.js';
 import { Attempt } from './attempt.js';
 import { gather } from './branching.js';
-import { completion, failure } from './conclude.js';
+import { cancelledUnconfirmed, completion, failure } from './conclude.js';
 import type { Services } from './services.js';
 
 /** ACT: takes one committed plan's steps to their ends. */
@@ -168,7 +168,10 @@ export class PlanRun {
 
   private cancelStep(id: string, reason: string): void {
     const step = this.step(id);
-    if (!endingOf(step)) this.journal.stage(transition(id, step.attempt, { status: 'cancelled', reason }));
+    const change: StepChange = isUnconfirmed(step)
+      ? cancelledUnconfirmed(silenceOf(step)?.place)
+      : { status: 'cancelled', reason };
+    if (!endingOf(step)) this.journal.stage(transition(id, step.attempt, change));
     this.timers.get(id)?.();
     this.frontier.begin(id);
     this.forget(id);

@@ -44,7 +44,13 @@ t.test(
     t.match(await a.call('show', { id }), { status: 'running' });
     await b.restart();
     t.match(await b.call('status'), { daemon: { phase: 'recovering' }, storage_error: /cannot be used/ });
-    for (const [method, params] of Object.entries({ show: { id }, nodes: {}, pause: {} })) {
+    for (const [method, params] of Object.entries({
+      show: { id },
+      tail: { id },
+      history: { status: 'running' },
+      nodes: {},
+      pause: {},
+    })) {
       await t.rejects(b.call(method, params), /cannot be used.*has yet to join/);
     }
     t.match((await a.kairos('doctor')).out, /cannot be used.*\n.*fix: Check the database/);
@@ -165,6 +171,27 @@ t.test('a journal of many megabytes, and a playbook with the longest name, reach
   await a.call('config_push');
   t.equal((await b.call('playbook_list')).length, 1);
 });
+
+t.test(
+  "a node without schedules is checked by the cluster's config, and a push names the settings that it drops",
+  async (t) => {
+    const schedules = [{ name: 'job', mandate: { steps: [{ id: 'main', run: 'true', pool: 'narrow' }] } }];
+    const cluster = await Cluster.empty(t, postgres, { schedules });
+    const [a, b] = [await cluster.add('a'), await cluster.add('b')];
+    a.configure({ pools: { narrow: 1 } });
+    a.write(join(a.layout.playbooks[0], 'book.yml'), 'run: "true"');
+    rmSync(b.layout.schedules);
+    await a.join();
+    await b.join();
+    t.strictSame(
+      (await b.json('doctor')).findings.filter(({ check }) => check === 'pools'),
+      [],
+    );
+    t.match(await b.kairos('enqueue', '--playbook', 'book', '--dry-run'), { code: 0 });
+    b.setSchedules([]);
+    t.strictSame((await b.call('config_push')).removed, ['schedule job', 'playbook book', 'setting pools']);
+  },
+);
 
 t.test('connections do not grow with the sets of labels in use', async (t) => {
   const labels = Array.from({ length: 30 }, (_, index) => `label-${index}`);

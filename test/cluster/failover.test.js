@@ -2,6 +2,7 @@
 import t from 'tap';
 import { LocalPostgres } from '../../scripts/local-postgres.js';
 import { blocked, Cluster, noting } from '../support/cluster.js';
+import { jsonLines } from '../support/sandbox.js';
 import { until } from '../support/wait.js';
 
 const postgres = await LocalPostgres.started({ max_connections: 200 });
@@ -94,6 +95,8 @@ t.test(
     for (const advice of [status, shown, cluster.world.read('alerts')]) {
       t.match(advice, 'Wait for node a to return, or: kairos resolve');
     }
+    t.match(shown, 'main --retry (to run it on another node; or --done to skip it, or --fail)');
+    t.match((await b.kairos('show', ids.unsafe)).out, 'main --done (or --retry, or --fail)');
     t.match(
       (await b.kairos('tail', ids.safe)).out,
       /running on node a\n[^]*in the care of node b[^]*running on node b \(attempt 2\)/,
@@ -133,7 +136,7 @@ for (const [fault, begins, ends] of [
       t.match(await b.wait(moved), { status: 'succeeded', node: 'b' });
       t.match(await b.kairos('cancel', cancelled), { code: 1, out: /Wait for node a to return/ });
       t.match((await b.call('show', { id: cancelled })).steps, [
-        { status: 'cancelled' },
+        { status: 'cancelled', error: 'cancelled by an operator, but it may run on until node a returns' },
         { status: 'needs_review', silent_node: 'a' },
       ]);
       t.match(await b.call('show', { id: pooled }), {
@@ -217,6 +220,30 @@ t.test('a node that returns sends a cancelled command one TERM', async (t) => {
   for (const id of ids) await until(() => a.processes(id).length === 0);
   t.strictSame([cluster.effects('plain-terms'), cluster.effects('tidy-terms')], [['a'], ['a']]);
 });
+
+t.test(
+  'a node that returns ends an attempt before it starts the next, and alerts of a review that stands',
+  async (t) => {
+    const notify = { command: 'cat >> $WORLD/alerts; echo >> $WORLD/alerts', throttle: 0 };
+    const { cluster, a, b, begin, undrain } = await pair(t, { settings: { notify, kill_grace: '1m' } });
+    const run = `trap 'sleep 2; echo end >> $WORLD/slow; exit' TERM; ${blocked('slow')}`;
+    const [slow, lost] = [await begin('slow', { run }, { runs_on: 'a' }), await begin('lost')];
+    const alertsOf = (id) =>
+      jsonLines(cluster.world.read('alerts').replace(/[^\n]*$/, '')).filter(
+        ({ mandate_id }) => mandate_id === id,
+      );
+    await undrain();
+    await a.kill();
+    process.kill(-a.groupOf(lost), 'SIGKILL');
+    await until(() => alertsOf(slow).length > 0 && alertsOf(lost).length > 0);
+    await b.call('resolve', { id: slow, step: 'main', retry: true });
+    await a.join();
+    await until(() => cluster.effects('slow').length === 3);
+    t.strictSame(cluster.effects('slow'), ['a', 'end', 'a']);
+    const news = await until(() => alertsOf(lost).find(({ title }) => /without a receipt/.test(title)));
+    t.not(news.id, alertsOf(lost)[0].id);
+  },
+);
 
 t.test('what a command printed while its node was silent reaches every node', async (t) => {
   const { cluster, a, b, begin, undrain } = await pair(t);

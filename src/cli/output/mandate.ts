@@ -56,8 +56,8 @@ export function nextActions({ id, status, steps }: MandateView): string[] {
     return [`Check what it did, then: kairos cancel ${word}`];
   }
   if (status === 'needs_review') {
-    return inReview.map(({ id: step, silent_node }) =>
-      printable((silent_node ? '' : 'Check what it did, then: ') + reviewAdvice(id, step, silent_node)),
+    return inReview.map((step) =>
+      printable((step.silent_node ? '' : 'Check what it did, then: ') + reviewAdvice(id, step)),
     );
   }
   const held = steps.find(({ awaits }) => awaits === 'approval');
