@@ -2,7 +2,6 @@
 import t from 'tap';
 import { LocalPostgres } from '../../scripts/local-postgres.js';
 import { blocked, Cluster, noting } from '../support/cluster.js';
-import { jsonLines } from '../support/sandbox.js';
 import { until } from '../support/wait.js';
 
 const postgres = await LocalPostgres.started({ max_connections: 200 });
@@ -19,6 +18,9 @@ async function pair(t, options) {
     (await cluster.begin(a, name, [{ run: blocked(name), ...step }, ...more], mandate)).id;
   return { cluster, a, b, begin, undrain: () => b.call('node_undrain', { name: 'b' }) };
 }
+
+// One write for each alert, since two nodes may send at once.
+const notify = { command: `printf '%s\\n' "$(cat)" >> $WORLD/alerts`, throttle: 0 };
 
 const after = (name) => ({ id: 'next', depends_on: 'main', run: noting(name) });
 
@@ -49,7 +51,6 @@ t.test(
   "with default settings, another node takes over a dead one's work, or leaves it to a person",
   async (t) => {
     const schedules = [{ name: 'nightly', run: blocked('nightly') }];
-    const notify = { command: 'cat >> $WORLD/alerts; echo >> $WORLD/alerts', throttle: 0 };
     const { cluster, a, b, begin, undrain } = await pair(t, { lease: null, schedules, settings: { notify } });
     const ids = {
       safe: await begin('safe', { idempotent: true }, { portable: true }, after('safe')),
@@ -206,7 +207,7 @@ t.test(
 );
 
 t.test('a node that returns sends a cancelled command one TERM', async (t) => {
-  const { cluster, a, b, begin, undrain } = await pair(t, { settings: { kill_grace: '2s' } });
+  const { cluster, a, b, begin, undrain } = await pair(t, { settings: { kill_grace: '10m' } });
   const counting = (name) => ({ run: `trap '${noting(`${name}-terms`)}' TERM; ${blocked(name)}` });
   const ids = [
     await begin('plain', counting('plain')),
@@ -217,6 +218,9 @@ t.test('a node that returns sends a cancelled command one TERM', async (t) => {
   for (const id of ids) await b.sees(id, 'needs_review');
   for (const id of ids) await b.call('cancel', { id });
   await a.join();
+  for (const name of ['plain', 'tidy']) await until(() => cluster.effects(`${name}-terms`).length > 0);
+  await a.run({ run: 'true' }, { runs_on: 'a' });
+  for (const name of ['plain', 'tidy']) cluster.release(name);
   for (const id of ids) await until(() => a.processes(id).length === 0);
   t.strictSame([cluster.effects('plain-terms'), cluster.effects('tidy-terms')], [['a'], ['a']]);
 });
@@ -224,14 +228,14 @@ t.test('a node that returns sends a cancelled command one TERM', async (t) => {
 t.test(
   'a node that returns ends an attempt before it starts the next, and alerts of a review that stands',
   async (t) => {
-    const notify = { command: 'cat >> $WORLD/alerts; echo >> $WORLD/alerts', throttle: 0 };
     const { cluster, a, b, begin, undrain } = await pair(t, { settings: { notify, kill_grace: '1m' } });
     const run = `trap 'sleep 2; echo end >> $WORLD/slow; exit' TERM; ${blocked('slow')}`;
     const [slow, lost] = [await begin('slow', { run }, { runs_on: 'a' }), await begin('lost')];
     const alertsOf = (id) =>
-      jsonLines(cluster.world.read('alerts').replace(/[^\n]*$/, '')).filter(
-        ({ mandate_id }) => mandate_id === id,
-      );
+      cluster
+        .effects('alerts')
+        .map((line) => JSON.parse(line))
+        .filter(({ mandate_id }) => mandate_id === id);
     await undrain();
     await a.kill();
     process.kill(-a.groupOf(lost), 'SIGKILL');
