@@ -8,7 +8,6 @@ import { overdueSinceMs } from '../engine/overdue.js';
 import type { ActionEntry, Entry } from '../ledger/entries.js';
 import { reviewAdvice } from '../mandate/advice.js';
 import type { AlertEvent, Schedule } from '../mandate/definition.js';
-import { silenceOf } from '../mandate/placement.js';
 import { approvalRequests, nameOf, type MandateState } from '../mandate/state.js';
 import { stepView, viewOf, type MandateView } from '../mandate/view.js';
 import { newAlert, type Alert } from './alert.js';
@@ -81,11 +80,11 @@ export class Detector {
     if (unusable !== undefined) return [review('', `kairos show ${id}`, [], unusable)];
     if (inReview.length > 0) {
       return inReview.map((step) => {
-        const next = reviewAdvice(id, stepView(step, false));
+        const view = stepView(step, false);
         return review(
           // A review that a node's return leaves standing is news.
-          `${step.id} ${step.attempt}${silenceOf(step) ? ' silent' : ''}`,
-          next,
+          `${step.id} ${step.attempt}${view.silent_node ? ' silent' : ''}`,
+          reviewAdvice(id, view),
           [step],
           `step ${quote(step.id)}: ${step.error ?? ''}`,
         );

@@ -4,9 +4,8 @@ import type { StepView } from './view.js';
 /** What to do about a step in review. */
 export function reviewAdvice(id: string, { id: step, silent_node, may_be_running }: StepView): string {
   const resolve = `kairos resolve ${shellWord(id)} ${shellWord(step)}`;
-  const choices =
-    silent_node === undefined || may_be_running
-      ? '--done (or --retry, or --fail)'
-      : '--retry (to run it on another node; or --done to skip it, or --fail)';
-  return `${silent_node === undefined ? '' : `Wait for node ${silent_node} to return, or: `}${resolve} ${choices}`;
+  const settle = `${resolve} --done (or --retry, or --fail)`;
+  if (silent_node === undefined) return settle;
+  const goOn = `${resolve} --retry (to run it on another node; or --done to skip it, or --fail)`;
+  return `Wait for node ${silent_node} to return, or: ${may_be_running ? settle : goOn}`;
 }
